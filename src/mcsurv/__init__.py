@@ -1,0 +1,45 @@
+"""Multicalibration for censored survival data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from mcsurv.core.concordance import concordance_index
+    from mcsurv.core.pseudo import pseudo_values
+    from mcsurv.errors import InputError, McsurvWarning
+    from mcsurv.estimators.bias import subgroup_bias
+    from mcsurv.estimators.ipsw import IPSW
+    from mcsurv.estimators.mcboost import MCBoost
+
+__all__ = [
+    "IPSW",
+    "InputError",
+    "MCBoost",
+    "McsurvWarning",
+    "concordance_index",
+    "pseudo_values",
+    "subgroup_bias",
+]
+
+# Loaded on first use, so that a workflow job pays only for the imports it needs.
+_HOMES = {
+    "IPSW": "estimators.ipsw",
+    "InputError": "errors",
+    "MCBoost": "estimators.mcboost",
+    "McsurvWarning": "errors",
+    "concordance_index": "core.concordance",
+    "pseudo_values": "core.pseudo",
+    "subgroup_bias": "estimators.bias",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mcsurv' has no attribute {name!r}")
+    return getattr(import_module(f"mcsurv.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
