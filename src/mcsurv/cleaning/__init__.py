@@ -1,0 +1,1 @@
+"""From raw tables to analysable cohorts, as a config declares."""

@@ -1,0 +1,103 @@
+"""Checking a config against its schema, and resolving each study's settings.
+
+The Snakefile imports this module, so it needs nothing that Snakemake does not bring.
+"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+
+from mcsurv.errors import InputError, suggestion
+
+Settings = dict[str, Any]
+
+PROJECT = Path(__file__).resolve().parents[2]
+OBSERVED = "observed"
+RESERVED_NAMES = ("paper", "extended")
+
+
+def read_yaml(path: Path) -> Settings:
+    return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def schema() -> Settings:
+    return read_yaml(PROJECT / "workflow/schemas/config.schema.yaml")
+
+
+def merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> Settings:
+    result = dict(base)
+    for key, value in override.items():
+        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if nested else value
+    return result
+
+
+def resolve_studies(config: Mapping[str, Any]) -> dict[str, Settings]:
+    """Every study with all its settings: its own, else the config's, else the schema's."""
+    config, rules = _plain(config), schema()
+    if problems := sorted(set(_problems(Draft202012Validator(rules).iter_errors(config)))):
+        raise InputError("The config is not valid:\n" + "\n".join(f"  {p}" for p in problems[:10]))
+    shared = {key: config[key] for key in rules["$defs"]["shared"]["properties"]}
+    studies = {}
+    for name, own in config["studies"].items():
+        if own is None:
+            continue
+        if name.lower() in RESERVED_NAMES:
+            raise InputError(f"studies.{name}: reports/{name} is taken. Rename the study.")
+        kind = "simulated" if "simulation" in own else "real"
+        properties = rules["$defs"][kind]["properties"]
+        defaults = {key: rule["default"] for key, rule in properties.items() if "default" in rule}
+        replicates = config["replicates" if kind == "simulated" else "splits"]
+        study = merged(
+            {**shared, **defaults, "replicates": replicates, "title": name, "stream": name}, own
+        )
+        studies[name] = _with_cohort_lists(study | {"name": name, "times": sorted(study["times"])})
+    return studies
+
+
+def batches(study: Settings) -> list[str]:
+    """Ranges of replicates, `first-last`. Adding replicates renames no full batch."""
+    total, size = study["replicates"], study["batch_size"]
+    return [f"{first}-{min(first + size, total) - 1}" for first in range(0, total, size)]
+
+
+def replicates_in(batch: str) -> range:
+    first, last = map(int, batch.split("-"))
+    return range(first, last + 1)
+
+
+def _with_cohort_lists(study: Settings) -> Settings:
+    if "simulation" in study:
+        return study
+    for role in ("source", "target"):
+        cohorts = study[role] if isinstance(study[role], list) else [study[role]]
+        study[role] = [
+            {"name": role if len(cohorts) == 1 else f"{role}{number}", **cohort}
+            for number, cohort in enumerate(cohorts, start=1)
+        ]
+    names = [cohort["name"] for cohort in study["source"] + study["target"]]
+    if len(set(names)) < len(names):
+        raise InputError(f"studies.{study['name']}: give each cohort its own name, not {names}.")
+    return study
+
+
+def _plain(value: Any) -> Any:
+    """With every key as text, as in JSON; YAML also allows numbers and booleans."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list) else value
+
+
+def _problems(errors: Iterator[ValidationError]) -> Iterator[str]:
+    for error in errors:
+        where = ".".join(map(str, error.absolute_path)) or "top level"
+        rule: Any = error.schema
+        if error.validator == "additionalProperties":
+            known = rule["properties"]
+            for key in sorted(set(error.instance) - set(known)):
+                yield f"{where}: unknown key {key!r}. {suggestion(key, known)}"
+        else:
+            yield f"{where}: {rule.get('x-remedy', error.message)}"

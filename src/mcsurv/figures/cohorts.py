@@ -1,0 +1,90 @@
+"""The cohorts themselves: their covariates and their survival."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from mcsurv.figures.style import COHORT_COLOURS, add_legend, grid, wrapped
+
+MAX_VARIABLES = 24
+_MAX_LEVELS = 8
+
+
+def _palette(description: dict[str, pd.DataFrame]) -> dict[str, str]:
+    return dict(zip(description["cohorts"]["cohort"], cycle(COHORT_COLOURS)))
+
+
+def shift_numbers(description: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The percentage of each cohort in each category, or each bin of a number."""
+    baseline = description["baseline"]
+    categories = baseline[baseline["level"] != ""].rename(columns={"mean": "share"})
+    parts = [part for part in (description["histograms"], categories) if len(part)]
+    table = pd.concat(parts).reindex(
+        columns=["variable", "cohort", "level", "left", "right", "share"]
+    )
+    return table.assign(percent=100 * table.pop("share")).reset_index(drop=True)
+
+
+def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
+    numbers, palette = shift_numbers(description), _palette(description)
+    variables = numbers["variable"].unique()[:MAX_VARIABLES]
+    columns = min(len(variables), 3 if len(variables) <= 9 else 4)
+    figure, axes = grid(-(-len(variables) // columns), columns, 1.6)
+    for ax, variable in zip(axes.flat, variables, strict=False):
+        rows = numbers[numbers["variable"] == variable]
+        if rows["level"].notna().any():
+            levels = rows["level"].unique()[:_MAX_LEVELS]
+            shown = rows[rows["level"].isin(levels)]
+            sns.barplot(
+                shown,
+                x="level",
+                y="percent",
+                hue="cohort",
+                palette=palette,
+                saturation=1,
+                errorbar=None,
+                legend=False,
+                ax=ax,
+            )
+            crowded = sum(map(len, levels)) > 18
+            ax.set_xticks(
+                range(len(levels)), [wrapped(level, 14) for level in levels], rotation=60 * crowded
+            )
+        else:
+            for cohort, bins in rows.groupby("cohort", sort=False):
+                edges = np.append(bins["left"], bins["right"].iloc[-1])
+                ax.stairs(bins["percent"], edges, color=palette[cohort], fill=True, alpha=0.2)
+                ax.stairs(bins["percent"], edges, color=palette[cohort])
+        ax.set(xlabel=wrapped(variable), ylabel="")
+    for ax in axes.flat[len(variables) :]:
+        ax.remove()
+    figure.suptitle(wrapped(title, 95))
+    figure.supylabel("Share of the cohort (%)")
+    add_legend(figure, {cohort: Patch(color=colour) for cohort, colour in palette.items()})
+    return figure
+
+
+def survival_curves(description: dict[str, pd.DataFrame], title: str, x_label: str) -> Figure:
+    competing = description["cohorts"]["competing"].fillna(0).astype(bool).any()
+    figure, axes = grid(1, 1 + competing, 2.4)
+    handles: dict[str, Any] = {}
+    for cohort, curve in description["curves"].groupby("cohort", sort=False):
+        line = {"color": _palette(description)[cohort], "where": "post"}
+        (handles[cohort],) = axes[0, 0].step(curve["time"], curve["survival"], **line)
+        if competing:
+            (solid,) = axes[0, 1].step(curve["time"], curve["incidence"], **line)
+            (dotted,) = axes[0, 1].step(curve["time"], curve["net_risk"], ls=":", **line)
+    axes[0, 0].set(xlabel=x_label, ylabel="Survival probability (Kaplan-Meier)")
+    if competing:
+        axes[0, 1].set(xlabel=x_label, ylabel="Risk of the event of interest")
+        key = axes[0, 1].legend([dotted, solid], ["Competing events censored", "Aalen-Johansen"])
+        for sample in key.get_lines():
+            sample.set_color("black")
+    figure.suptitle(wrapped(title, 95))
+    add_legend(figure, handles)
+    return figure

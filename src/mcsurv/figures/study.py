@@ -1,0 +1,131 @@
+"""The figures of a real study. Which ones exist depends on the outcomes that the target has."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mcsurv.config import Settings
+from mcsurv.figures.cohorts import covariate_shift, shift_numbers, survival_curves
+from mcsurv.figures.panels import BY_BASE, PREDICTORS, in_panels, method_grid, plotted
+from mcsurv.figures.style import ESTIMAND_NAMES, SCORES, time_label
+
+_SPREAD = "Points are means over the splits, and bars one standard deviation."
+
+
+@dataclass
+class Drawing:
+    figure: Figure
+    numbers: pd.DataFrame
+    caption: str
+
+
+def shift(description: dict[str, pd.DataFrame], study: Settings) -> Drawing:
+    return Drawing(
+        covariate_shift(description, f"{study['title']}: covariates"),
+        shift_numbers(description),
+        "Distribution of each variable in each cohort. The end bins include the tails.",
+    )
+
+
+def estimates(rows: pd.DataFrame, study: Settings) -> Drawing:
+    estimand, table = rows["estimand"].iloc[0], in_panels(rows, BY_BASE)
+    numbers = plotted(table, "estimate", "sd")
+    if "benchmark" in table:
+        numbers["reference"] = table["benchmark"]
+    name = ESTIMAND_NAMES[estimand].capitalize()
+    if estimand in ("rmst", "time_lost"):
+        name += f" ({study['time_unit'] or 'units of follow-up'})"
+    figure = method_grid(numbers, _title(rows, study), time_label(study["time_unit"]), name, False)
+    return Drawing(figure, numbers, f"Estimated {ESTIMAND_NAMES[estimand]}. {_SPREAD}")
+
+
+def bias(rows: pd.DataFrame, study: Settings) -> Drawing:
+    label, factor = SCORES["relative_bias"]
+    numbers = plotted(in_panels(rows, BY_BASE), "relative_bias", "sd", factor)
+    figure = method_grid(numbers, _title(rows, study), time_label(study["time_unit"]), label)
+    return Drawing(
+        figure,
+        numbers,
+        f"Distance from the subgroup's mean pseudo-value in the target, relative to it. {_SPREAD}",
+    )
+
+
+def cindex(rows: pd.DataFrame, study: Settings, ties: str = "harrell") -> Drawing:
+    numbers = plotted(in_panels(rows, PREDICTORS), f"cindex_{ties}", "sd")
+    figure = method_grid(
+        numbers, _title(rows, study), time_label(study["time_unit"]), "C-index", False
+    )
+    credit = "half" if ties == "harrell" else "nothing"
+    return Drawing(
+        figure, numbers, f"C-index in the target; tied predictions earn {credit}. {_SPREAD}"
+    )
+
+
+def competing_risk(rows: pd.DataFrame, study: Settings) -> Drawing:
+    """The bias of survival beside that of 1 - incidence, which allows for competing events."""
+    survival, incidence = (rows[rows["estimand"] == name] for name in ("survival", "incidence"))
+    free = 1 - incidence["benchmark"]
+    handling = "censored" if study["competing_events"] == "censor" else "counted as events"
+    table = pd.concat(
+        [
+            survival.assign(panel=f"Kaplan-Meier, competing events {handling}"),
+            incidence.assign(
+                panel="One minus the Aalen-Johansen incidence",
+                relative_bias=incidence["absolute_bias"] / free,
+                relative_bias_sd=incidence["absolute_bias_sd"] / free,
+            ),
+        ]
+    )
+    label, factor = SCORES["relative_bias"]
+    numbers = plotted(table, "relative_bias", "sd", factor)
+    figure = method_grid(
+        numbers, f"{study['title']}: competing risks", time_label(study["time_unit"]), label
+    )
+    return Drawing(
+        figure,
+        numbers,
+        "Relative bias of the probability of escaping the event, without and with a "
+        f"competing-risk model. {_SPREAD}",
+    )
+
+
+def _title(rows: pd.DataFrame, study: Settings) -> str:
+    return (
+        f"{study['title']}: {ESTIMAND_NAMES[rows['estimand'].iloc[0]]} in {rows['target'].iloc[0]}"
+    )
+
+
+def has(rows: pd.DataFrame, column: str) -> bool:
+    return column in rows and rows[column].notna().any()
+
+
+def drawings(
+    summary: pd.DataFrame, description: dict[str, pd.DataFrame], study: Settings
+) -> Iterator[tuple[str, str, Drawing]]:
+    """Each figure, with its section of the report and its file name."""
+    yield "shift", "shift", shift(description, study)
+    curves = survival_curves(
+        description, f"{study['title']}: observed outcomes", time_label(study["time_unit"])
+    )
+    yield (
+        "curves",
+        "curves",
+        Drawing(curves, description["curves"], "Each cohort's own outcomes, unadjusted."),
+    )
+    for number, (_, target) in enumerate(summary.groupby("target", sort=False), start=1):
+        for estimand, rows in target.groupby("estimand", sort=False):
+            for draw, needs in (
+                (estimates, "estimate"),
+                (bias, "relative_bias"),
+                (cindex, "cindex_harrell"),
+            ):
+                if has(rows, needs):
+                    yield (
+                        draw.__name__,
+                        f"{draw.__name__}_{estimand}_target{number}",
+                        draw(rows, study),
+                    )
+        if {"survival", "incidence"} <= set(target["estimand"]) and has(target, "relative_bias"):
+            yield "competing_risk", f"competing_risk_target{number}", competing_risk(target, study)

@@ -1,0 +1,72 @@
+"""One look for every figure: a colour and marker for each method, and names for the axes."""
+
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from mcsurv.files.writing import AnyPath, atomic
+
+matplotlib.style.use(Path(__file__).with_name("style.mplstyle"))
+
+PAGE_WIDTH = 7.0
+
+# From the Okabe-Ito and Tol palettes. Markers tell the methods apart in greyscale.
+METHOD_STYLES = {
+    "naive": ("#888888", "x"),
+    "ipsw": ("#E69F00", "v"),
+    "ipsw-sub": ("#D55E00", "^"),
+    "lm": ("#56B4E9", "o"),
+    "mclm-ridge": ("#0072B2", "s"),
+    "mclm-tree": ("#332288", "D"),
+    "rf": ("#999933", "P"),
+    "mcrf-ridge": ("#009E73", "<"),
+    "mcrf-tree": ("#225522", ">"),
+}
+COHORT_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377")
+
+ESTIMAND_NAMES = {
+    "survival": "survival probability",
+    "rmst": "restricted mean survival time",
+    "incidence": "cumulative incidence",
+    "time_lost": "time lost",
+}
+# Each score's axis label, and the factor it is shown with.
+SCORES = {
+    "absolute_bias": ("Absolute bias \N{MULTIPLICATION SIGN} 100", 100),
+    "relative_bias": ("Relative bias (%)", 100),
+    "cindex_harrell": ("C-index", 1),
+    "cindex_paper": ("C-index", 1),
+}
+
+
+def time_label(unit: str | None) -> str:
+    return f"Time ({unit or 'units of follow-up'})"
+
+
+def wrapped(text: str, width: int = 24) -> str:
+    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="..."))
+
+
+def grid(rows: int, columns: int, row_height: float, **sharing: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(PAGE_WIDTH, 0.9 + rows * row_height))
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+
+
+def add_legend(figure: Figure, handles: dict[str, Any]) -> None:
+    columns = len(handles) if len(handles) <= 6 else (len(handles) + 1) // 2
+    figure.legend(handles.values(), list(handles), loc="outside lower center", ncols=columns)
+
+
+def save(figure: Figure, paths: Sequence[AnyPath]) -> None:
+    for path in paths:
+        kind = Path(path).suffix[1:]
+        with atomic(path) as partial:
+            # Without its date, a PDF is the same on every run.
+            figure.savefig(
+                partial, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None
+            )
+        figure.set_layout_engine("none")

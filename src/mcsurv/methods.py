@@ -1,0 +1,27 @@
+"""The methods that a study compares, in the order in which they are shown."""
+
+PAPER_METHODS = {
+    "naive": "Mean of the source's pseudo-values, with no adjustment",
+    "ipsw": "The same mean, weighted by the fitted odds of belonging to the target",
+    "ipsw-sub": "IPSW with the odds fitted again inside each subgroup",
+    "lm": "Least squares on pseudo-values, averaged over the target",
+    "mclm-ridge": "lm, multicalibrated with a ridge auditor",
+    "mclm-tree": "lm, multicalibrated with a tree auditor",
+    "rf": "Random forest on pseudo-values, averaged over the target",
+    "mcrf-ridge": "rf, multicalibrated with a ridge auditor",
+    "mcrf-tree": "rf, multicalibrated with a tree auditor",
+}
+METHODS = PAPER_METHODS
+
+WEIGHTING = ("naive", "ipsw", "ipsw-sub")
+BASE_MODELS = ("lm", "rf")
+AUDITORS = ("ridge", "tree")
+
+
+def calibrated(base: str, auditor: str) -> str:
+    return f"mc{base}-{auditor}"
+
+
+def family(base: str) -> list[str]:
+    """A base model and its calibrated versions."""
+    return [base, *(calibrated(base, auditor) for auditor in AUDITORS)]

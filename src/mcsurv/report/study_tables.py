@@ -1,0 +1,91 @@
+"""The tables of a real study's report."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from mcsurv.figures.style import ESTIMAND_NAMES
+from mcsurv.report.pages import Table, number
+
+
+def cohorts(table: pd.DataFrame) -> Table:
+    cells = table[["cohort", "role"]].join(
+        table[["n", "events", "competing"]].map(number, digits=0)
+    )
+    cells.columns = ["Cohort", "Role", "People", "Events", "Competing events"]
+    return Table(cells, "Events are counted over all follow-up.", labels=2)
+
+
+def flow(table: pd.DataFrame) -> Table:
+    cells = table.rename(columns=str.capitalize).fillna("")
+    return Table(
+        cells.map(lambda cell: cell if isinstance(cell, str) else number(cell, 0)), labels=2
+    )
+
+
+def baseline(table: pd.DataFrame) -> Table:
+    def text(row: pd.Series) -> str:
+        if row["level"]:
+            return f"{number(row['count'], 0)} ({number(100 * row['mean'], 1)}%)"
+        digits = 1 if row["sd"] >= 5 else 2
+        return f"{number(row['mean'], digits)} ({number(row['sd'], digits)})"
+
+    table = table.assign(text=table.apply(text, axis=1))
+    by_cohort = [
+        (name, rows.reset_index(drop=True)) for name, rows in table.groupby("cohort", sort=False)
+    ]
+    columns = [by_cohort[0][1][["variable", "level"]].rename(columns=str.capitalize)]
+    columns += [rows["text"].rename(name) for name, rows in by_cohort]
+    columns += [
+        rows["difference"]
+        .map(lambda value: number(value, 2))
+        .rename(f"Standardised difference, {name}")
+        for name, rows in by_cohort
+        if rows["difference"].notna().any()
+    ]
+    caption = (
+        "Mean (standard deviation) or count (share). Differences are target minus pooled source."
+    )
+    return Table(pd.concat(columns, axis=1), caption, labels=2)
+
+
+def by_method(
+    summary: pd.DataFrame, column: str, digits: int, factor: float = 1
+) -> Iterator[Table]:
+    """For each target and estimand, a column as `mean (spread)`, with a column for each method."""
+    if column not in summary:
+        return
+    for (target, estimand), rows in summary.groupby(["target", "estimand"], sort=False):
+        if rows[column].isna().all():
+            continue
+        text = [
+            number(factor * mean, digits)
+            + (f" ({number(factor * sd, digits)})" if sd > 1e-12 else "")
+            for mean, sd in zip(rows[column], rows[f"{column}_sd"], strict=True)
+        ]
+        rows = rows.assign(text=text, time=rows["time"].map("{:g}".format))
+        keys = rows[["subgroup", "time"]].drop_duplicates()
+        wide = rows.pivot(index=["subgroup", "time"], columns="method", values="text")
+        cells = keys.join(wide[rows["method"].unique()], on=["subgroup", "time"]).fillna("")
+        if column == "estimate" and "benchmark" in rows and rows["benchmark"].notna().any():
+            cells.insert(
+                2,
+                "Observed",
+                rows["benchmark"][keys.index].map(lambda value: number(value, digits)),
+            )
+        cells = cells.loc[:, (cells != number(float("nan"))).any()]
+        caption = f"{ESTIMAND_NAMES[estimand].capitalize()} in {target}"
+        yield Table(cells.rename(columns={"subgroup": "Subgroup", "time": "Time"}), caption)
+
+
+def competing_risk(curves: pd.DataFrame, times: list[float]) -> Table:
+    rows = curves[curves["time"].isin(times)]
+    cells = pd.DataFrame(
+        {
+            "Cohort": rows["cohort"],
+            "Time": rows["time"].map("{:g}".format),
+            "Risk, competing events censored": rows["net_risk"].map(number),
+            "Risk, Aalen-Johansen": rows["incidence"].map(number),
+        }
+    )
+    return Table(cells, "Observed risk of the event of interest.")

@@ -1,0 +1,41 @@
+"""Weights of the source rows, for each target and subgroup."""
+
+import numpy as np
+
+from mcsurv.config import Settings
+from mcsurv.core.arrays import stream
+from mcsurv.core.propensity import subgroup_weights
+from mcsurv.core.regressors import configured_model
+from mcsurv.files.archive import Archive, Arrays, Draw, write_archive
+from mcsurv.files.writing import AnyPath
+from mcsurv.stages.draw import Cohorts
+
+
+def run(study: Settings, cohorts: AnyPath, weights: AnyPath) -> None:
+    archive = Archive(cohorts)
+
+    def compute(draw: Draw) -> Arrays:
+        data = Cohorts.read(archive, draw)
+        rng = stream(
+            study["seed"], study["stream"], draw if isinstance(draw, int) else 0, "propensity"
+        )
+        classifier = configured_model(study["propensity"]["model"], rng)
+        return {
+            method: np.array(
+                [
+                    subgroup_weights(
+                        data.source,
+                        data.origin,
+                        data.source_groups,
+                        data.target[rows],
+                        data.target_groups[:, rows],
+                        by_subgroup=method == "ipsw-sub",
+                        classifier=classifier,
+                    )
+                    for _, rows in data.targets()
+                ]
+            )
+            for method in ("ipsw", "ipsw-sub")
+        }
+
+    write_archive(weights, archive.draws, compute)

@@ -1,0 +1,54 @@
+"""A real study's report, and the page that links all reports."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from mcsurv.config import Settings
+from mcsurv.files.frames import read_frames
+from mcsurv.files.writing import AnyPath, read_json
+from mcsurv.methods import METHODS
+from mcsurv.report import study_tables as tables
+from mcsurv.report.pages import Table, embedded, render, versions
+
+
+def run(
+    study: Settings, summary: AnyPath, description: AnyPath, figures: AnyPath, report: AnyPath
+) -> None:
+    results, cohorts = pd.read_parquet(summary), read_frames(description)
+    pictures = defaultdict(list)
+    for entry in read_json(figures):
+        pictures[entry["section"]].append(
+            entry | {"data": embedded(Path(figures).with_name(entry["file"]))}
+        )
+    has_competing = cohorts["cohorts"]["competing"].fillna(0).astype(bool).any()
+    render(
+        "study.html",
+        report,
+        title=study["title"],
+        study=study,
+        warnings=results.attrs["warnings"],
+        pictures=pictures,
+        cohorts=tables.cohorts(cohorts["cohorts"]),
+        flow=tables.flow(cohorts["flow"]),
+        baseline=tables.baseline(cohorts["baseline"]),
+        estimates=list(tables.by_method(results, "estimate", 3)),
+        relative_bias=list(tables.by_method(results, "relative_bias", 1, 100)),
+        absolute_bias=list(tables.by_method(results, "absolute_bias", 3)),
+        cindex=list(tables.by_method(results, "cindex_harrell", 3)),
+        competing_risk=tables.competing_risk(cohorts["curves"], study["times"])
+        if has_competing
+        else None,
+        methods=Table(pd.DataFrame(METHODS.items(), columns=["Method", "Estimate"]), labels=2),
+        inputs=Table(cohorts["inputs"].set_axis(["Input", "SHA-256"], axis=1), labels=2),
+        versions=versions(),
+        config=yaml.safe_dump(study, sort_keys=False, default_flow_style=None, allow_unicode=True),
+    )
+
+
+def write_index(titles: Mapping[str, str], notice: str | None, index: AnyPath) -> None:
+    """`titles` maps each report's folder to its title."""
+    render("index.html", index, title="mcsurv reports", reports=titles, notice=notice)

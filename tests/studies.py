@@ -1,0 +1,23 @@
+"""Studies resolved and cleaned without Snakemake."""
+
+from mcsurv.config import PROJECT, merged, read_yaml, resolve_studies
+from mcsurv.stages.clean import clean_cohorts
+from project import MINE
+
+
+def resolved(*configs, **overrides):
+    config = read_yaml(PROJECT / "config/config.yaml")
+    for name in configs:
+        config = merged(config, read_yaml(PROJECT / "config" / name))
+    return resolve_studies(merged(config, overrides))
+
+
+def cleaned(folder, source, target=None, **settings):
+    """The source and target cohorts of the minimal study, from frames or from files."""
+    files = {}
+    for role, table in (("source", source), ("target", source if target is None else target)):
+        if hasattr(table, "to_csv"):
+            table.to_csv(folder / f"{role}.csv", index=False)
+            table = folder / f"{role}.csv"
+        files[role] = {"path": str(table)}
+    return clean_cohorts(resolved(studies={"mine": merged(MINE | files, settings)})["mine"])

@@ -1,0 +1,82 @@
+import re
+import runpy
+import sys
+from pathlib import Path
+
+WORKFLOW = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent
+runpy.run_path(str(WORKFLOW / "scripts/_job.py"))
+
+# These modules need nothing beyond Snakemake's own environment; the science is left to the jobs.
+from mcsurv.config import OBSERVED, batches, resolve_studies
+from mcsurv.errors import InputError
+from mcsurv.fingerprints import code_fingerprint, file_fingerprints
+
+
+configfile: str(WORKFLOW.parent / "config/config.yaml")
+
+
+try:
+    STUDIES = resolve_studies(config)
+except InputError as error:
+    sys.exit(f"Error: {error}")
+
+REAL = [name for name, study in STUDIES.items() if "simulation" not in study]
+REPORTS = {name: STUDIES[name]["title"] for name in REAL}
+CLEANING = (
+    *("source", "target", "steps", "missing", "time", "event", "event_codes"),
+    *("covariates", "categorical", "subgroups"),
+)
+
+
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+wildcard_constraints:
+    study=one_of(STUDIES),
+    batch=r"\d+-\d+",
+    draw=rf"\d+-\d+|{OBSERVED}",
+
+
+def code_of(script):
+    """A hash of the modules that a script uses. Snakemake tracks only the script itself."""
+    return code_fingerprint(WORKFLOW / f"scripts/{script}.py")
+
+
+def settings(*keys):
+    """A rule's own slice of its study's config, so that other settings do not rerun it."""
+    return lambda wildcards: {key: STUDIES[wildcards.study][key] for key in keys}
+
+
+def drawn(name):
+    """A file that a real study makes once, and a simulated one for each batch."""
+
+    def path(wildcards):
+        draw = OBSERVED if wildcards.study in REAL else wildcards.batch
+        return f"data/derived/{wildcards.study}/{draw}/{name}"
+
+    return path
+
+
+def in_all_batches(*names):
+    return lambda wildcards: expand(
+        "data/derived/{study}/{batch}/{name}",
+        study=wildcards.study,
+        batch=batches(STUDIES[wildcards.study]),
+        name=names,
+    )
+
+
+def raw_files(wildcards):
+    study = STUDIES[wildcards.study]
+    return [cohort["path"] for cohort in study["source"] + study["target"] if "path" in cohort]
+
+
+def raw_fingerprints(wildcards):
+    """Dates miss a file replaced by an older one, so the content is tracked too."""
+    return file_fingerprints(raw_files(wildcards))
+
+
+def predictions_if_real(wildcards):
+    """Asking for a real study's estimates also gives its per-person predictions."""
+    return [f"data/derived/{wildcards.study}/predictions.csv"] if wildcards.study in REAL else []

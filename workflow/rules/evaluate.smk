@@ -1,0 +1,59 @@
+rule evaluate:
+    """Estimates in each replicate, scored against the target's outcomes if it has any."""
+    input:
+        cohorts=drawn("cohorts.npz"),
+        outcomes=drawn("outcomes.npz"),
+        pseudo_values=drawn("pseudo_values.npz"),
+        weights=drawn("weights.npz"),
+        predictions=[
+            "data/derived/{study}/{batch}/base_model.npz",
+            "data/derived/{study}/{batch}/multicalibrated.npz",
+        ],
+    output:
+        scores="data/derived/{study}/{batch}/scores.parquet",
+    log:
+        "logs/{study}/{batch}/evaluate.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        batch="{batch}",
+        code=code_of("evaluate"),
+    script:
+        "../scripts/evaluate.py"
+
+
+rule predict:
+    """Each target participant's predictions. These are participant data, so not in reports/."""
+    input:
+        cohorts="data/derived/{study}/observed/cohorts.npz",
+        variables="data/derived/{study}/observed/variables.parquet",
+        predictions=in_all_batches("base_model.npz", "multicalibrated.npz"),
+    output:
+        table="data/derived/{study}/predictions.csv",
+    log:
+        "logs/{study}/predict.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        study=settings("times", "estimands"),
+        code=code_of("predict"),
+    script:
+        "../scripts/predict.py"
+
+
+rule summarise:
+    """Means over replicates, with their spread."""
+    input:
+        scores=in_all_batches("scores.parquet"),
+        companions=predictions_if_real,
+    output:
+        summary="data/derived/{study}/summary.parquet",
+        estimates="reports/{study}/estimates.csv",
+    log:
+        "logs/{study}/summarise.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        code=code_of("summarise"),
+    script:
+        "../scripts/summarise.py"

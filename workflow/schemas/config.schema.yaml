@@ -1,0 +1,159 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The mcsurv config. config/README.md explains each key.
+type: object
+additionalProperties: false
+properties:
+  # A study may override any of these. Their defaults are in config/config.yaml.
+  <<: &shared
+    seed: {type: integer, minimum: 0}
+    batch_size: &count {type: integer, minimum: 1}
+    notice: &optional_text {type: [string, "null"]}
+    estimands:
+      type: array
+      minItems: 1
+      uniqueItems: true
+      items: {enum: [survival, rmst, incidence, time_lost]}
+    competing_events: {enum: [count, censor]}
+    split:
+      type: array
+      minItems: 3
+      maxItems: 3
+      items: &positive {type: number, exclusiveMinimum: 0}
+    pseudo_values:
+      type: object
+      additionalProperties: false
+      properties:
+        censoring: {enum: [independent, strata, cox, aalen]}
+        covariates: {type: [array, "null"], minItems: 1, items: &text {type: string, minLength: 1}}
+    propensity:
+      type: object
+      additionalProperties: false
+      properties:
+        model: &model
+          type: [object, "null"]
+          additionalProperties: false
+          required: [class]
+          properties: {class: *text, params: {type: object}}
+    base_model:
+      type: object
+      additionalProperties: false
+      properties:
+        lm: {type: object, additionalProperties: false, properties: {model: *model}}
+        rf:
+          type: object
+          additionalProperties: false
+          properties:
+            trees: *count
+            features: {type: number, exclusiveMinimum: 0, maximum: 1}
+            min_split: {type: integer, minimum: 2}
+            model: *model
+    multicalibration:
+      type: object
+      additionalProperties: false
+      properties:
+        eta: *positive
+        alpha: {type: number, minimum: 0}
+        max_rounds: {type: integer, minimum: 0}
+        buckets: *count
+        fixed_buckets: {type: boolean}
+        ridge: {type: object, additionalProperties: false, properties: {penalty: *positive, model: *model}}
+        tree: {type: object, additionalProperties: false, properties: {depth: *count, leaf: *count, model: *model}}
+  replicates: *count
+  splits: *count
+  studies:
+    type: object
+    propertyNames:
+      pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]*$
+      x-remedy: a study's name is a folder, so use letters, digits, dots, dashes and underscores.
+    additionalProperties: {$ref: "#/$defs/real"}
+
+$defs:
+  shared: {properties: *shared}
+
+  step: &step
+    type: object
+    additionalProperties: false
+    minProperties: 1
+    properties:
+      label: *text
+      rename: {type: object, additionalProperties: *text}
+      recode:
+        type: object
+        additionalProperties: {type: object, additionalProperties: {type: [string, number, boolean, "null"]}}
+      derive: {type: object, additionalProperties: &expression {type: [string, number, boolean]}}
+      bands:
+        type: object
+        additionalProperties: false
+        required: [column, cuts]
+        properties:
+          column: *text
+          cuts: {type: array, minItems: 1, uniqueItems: true, items: {type: number}}
+          labels: {type: array, uniqueItems: true, items: *text}
+          into: *text
+      convert_time:
+        type: object
+        additionalProperties: false
+        required: [column, from, to]
+        properties: {column: *text, from: &unit {enum: [days, weeks, months, years]}, to: *unit}
+      egfr:
+        type: object
+        additionalProperties: false
+        required: [equation, female]
+        properties:
+          equation: {enum: [2009, 2021]}
+          female: *expression
+          black: *expression
+          creatinine: *text
+          age: *text
+          unit: {enum: [mg/dL, umol/L]}
+          into: *text
+      keep: *text
+      ckd: {type: object, additionalProperties: false, required: [below], properties: {below: *positive, column: *text}}
+      complete: &names {type: array, uniqueItems: true, items: *text}
+
+  cohort:
+    type: object
+    additionalProperties: false
+    oneOf: [{required: [path]}, {required: [dataset]}]
+    x-remedy: "a cohort needs either a path or a dataset, as in {path: source.csv}."
+    properties:
+      name: *text
+      path: *text
+      dataset: {enum: [flchain, rotterdam, gbsg]}
+      steps: {type: array, items: *step}
+      where: *text
+
+  cohorts:
+    if: {type: array}
+    then: {minItems: 1, items: {$ref: "#/$defs/cohort"}}
+    else: {$ref: "#/$defs/cohort"}
+
+  real:
+    type: [object, "null"]
+    additionalProperties: false
+    required: [source, target, time, event, covariates, times]
+    properties:
+      <<: *shared
+      title: *text
+      description: {<<: *optional_text, default: null}
+      replicates: *count
+      times: &times {type: array, minItems: 1, uniqueItems: true, items: {type: number, minimum: 0}}
+      source: {$ref: "#/$defs/cohorts"}
+      target: {$ref: "#/$defs/cohorts"}
+      steps: {type: array, items: *step, default: []}
+      missing: {enum: [exclude, refuse], default: exclude}
+      time: *text
+      time_unit: {<<: *optional_text, default: null}
+      event: *text
+      event_codes:
+        type: [object, "null"]
+        default: null
+        additionalProperties: false
+        required: [censored, event]
+        properties:
+          censored: &codes {type: array, items: {type: [string, number, boolean]}}
+          event: *codes
+          competing: *codes
+      covariates: {<<: *names, minItems: 1}
+      categorical: {<<: *names, default: []}
+      subgroups: {<<: *names, default: []}

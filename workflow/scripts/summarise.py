@@ -1,0 +1,6 @@
+from _job import logged
+
+from mcsurv.stages.summarise import run
+
+with logged(snakemake):
+    run(snakemake.input.scores, **snakemake.output)
