@@ -1,12 +1,12 @@
 """Studies resolved and cleaned without Snakemake."""
 
-from mcsurv.config import PROJECT, merged, read_yaml, resolve_studies
+from mcsurv.config import PROJECT, default_config, merged, read_yaml, resolve_studies
 from mcsurv.stages.clean import clean_cohorts
 from project import MINE
 
 
 def resolved(*configs, **overrides):
-    config = read_yaml(PROJECT / "config/config.yaml")
+    config = default_config()
     for name in configs:
         config = merged(config, read_yaml(PROJECT / "config" / name))
     return resolve_studies(merged(config, overrides))

@@ -4,17 +4,19 @@ The Snakefile imports this module, so it needs nothing that Snakemake does not b
 """
 
 from collections.abc import Iterator, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
-from mcsurv.errors import InputError, suggestion
+from mcsurv.errors import InputError, check_choice, suggestion
 
 Settings = dict[str, Any]
 
 PROJECT = Path(__file__).resolve().parents[2]
+DEFAULT_FILES = [PROJECT / f"config/{name}.yaml" for name in ("config", "paper")]
 OBSERVED = "observed"
 RESERVED_NAMES = ("paper", "extended")
 
@@ -25,6 +27,10 @@ def read_yaml(path: Path) -> Settings:
 
 def schema() -> Settings:
     return read_yaml(PROJECT / "workflow/schemas/config.schema.yaml")
+
+
+def default_config() -> Settings:
+    return reduce(merged, map(read_yaml, DEFAULT_FILES))
 
 
 def merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> Settings:
@@ -47,14 +53,15 @@ def resolve_studies(config: Mapping[str, Any]) -> dict[str, Settings]:
             continue
         if name.lower() in RESERVED_NAMES:
             raise InputError(f"studies.{name}: reports/{name} is taken. Rename the study.")
-        kind = "simulated" if "simulation" in own else "real"
+        kind = "simulated" if "design" in own else "real"
         properties = rules["$defs"][kind]["properties"]
         defaults = {key: rule["default"] for key, rule in properties.items() if "default" in rule}
         replicates = config["replicates" if kind == "simulated" else "splits"]
         study = merged(
             {**shared, **defaults, "replicates": replicates, "title": name, "stream": name}, own
         )
-        studies[name] = _with_cohort_lists(study | {"name": name, "times": sorted(study["times"])})
+        study |= {"name": name, "times": sorted(study["times"])}
+        studies[name] = _with_cohort_lists(study) if kind == "real" else _with_design(study, config)
     return studies
 
 
@@ -69,9 +76,12 @@ def replicates_in(batch: str) -> range:
     return range(first, last + 1)
 
 
+def _with_design(study: Settings, config: Settings) -> Settings:
+    check_choice(f"design in studies.{study['name']}:", study["design"], config["designs"])
+    return study | {"simulation": config["designs"][study["design"]] | {"shift": study["shift"]}}
+
+
 def _with_cohort_lists(study: Settings) -> Settings:
-    if "simulation" in study:
-        return study
     for role in ("source", "target"):
         cohorts = study[role] if isinstance(study[role], list) else [study[role]]
         study[role] = [

@@ -21,6 +21,25 @@ rule clean:
         "../scripts/clean.py"
 
 
+rule simulate:
+    """Draw a batch of simulated cohorts."""
+    output:
+        cohorts="data/derived/{study}/{batch}/cohorts.npz",
+        outcomes="data/derived/{study}/{batch}/outcomes.npz",
+    log:
+        "logs/{study}/{batch}/simulate.log",
+    wildcard_constraints:
+        study=one_of(SIMULATED),
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        study=settings("seed", "stream", "simulation", "subgroups"),
+        batch="{batch}",
+        code=code_of("simulate"),
+    script:
+        "../scripts/simulate.py"
+
+
 rule describe:
     """Flow, baseline table, covariate distributions and observed curves."""
     input:

@@ -7,21 +7,29 @@ WORKFLOW = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).pare
 runpy.run_path(str(WORKFLOW / "scripts/_job.py"))
 
 # These modules need nothing beyond Snakemake's own environment; the science is left to the jobs.
-from mcsurv.config import OBSERVED, batches, resolve_studies
-from mcsurv.errors import InputError
+from mcsurv.config import DEFAULT_FILES, OBSERVED, batches, resolve_studies
+from mcsurv.errors import InputError, check_choice
 from mcsurv.fingerprints import code_fingerprint, file_fingerprints
+from mcsurv.paper import catalogue
 
+for defaults in DEFAULT_FILES:
 
-configfile: str(WORKFLOW.parent / "config/config.yaml")
+    configfile: str(defaults)
 
 
 try:
     STUDIES = resolve_studies(config)
+    REAL = [name for name, study in STUDIES.items() if "simulation" not in study]
+    check_choice("paper.cohort_study", config["paper"]["cohort_study"], REAL)
 except InputError as error:
     sys.exit(f"Error: {error}")
 
-REAL = [name for name, study in STUDIES.items() if "simulation" not in study]
-REPORTS = {name: STUDIES[name]["title"] for name in REAL}
+SIMULATED = [name for name in STUDIES if name not in REAL]
+REPORTS = {"paper": "The paper's figures and tables"} | {
+    name: STUDIES[name]["title"] for name in REAL
+}
+COHORT_STUDY = config["paper"]["cohort_study"]
+PLOTTING = ("title", "time_unit", "competing_events", "notice")
 CLEANING = (
     *("source", "target", "steps", "missing", "time", "event", "event_codes"),
     *("covariates", "categorical", "subgroups"),
@@ -80,3 +88,23 @@ def raw_fingerprints(wildcards):
 def predictions_if_real(wildcards):
     """Asking for a real study's estimates also gives its per-person predictions."""
     return [f"data/derived/{wildcards.study}/predictions.csv"] if wildcards.study in REAL else []
+
+
+def derived(studies, name="summary.parquet"):
+    return [f"data/derived/{study}/{name}" for study in studies]
+
+
+def paper_inputs(wildcards):
+    """The files that one of the paper's figures or tables is made from, by name."""
+    if wildcards.name in catalogue.COHORT_FIGURES:
+        folder = f"data/derived/{COHORT_STUDY}"
+        return {"summary": f"{folder}/summary.parquet", "description": f"{folder}/description.json"}
+    studies = catalogue.studies_of(wildcards.name)
+    return dict(zip(studies, derived(studies)))
+
+
+def paper_figure_settings(wildcards):
+    if wildcards.name not in catalogue.COHORT_FIGURES:
+        return {"ties": config["paper"]["ties"], "notice": config["notice"]}
+    study = {key: STUDIES[COHORT_STUDY][key] for key in PLOTTING}
+    return {"ties": config["paper"]["ties"], "notice": study["notice"], "study": study}

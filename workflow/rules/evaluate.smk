@@ -48,12 +48,14 @@ rule summarise:
         companions=predictions_if_real,
     output:
         summary="data/derived/{study}/summary.parquet",
+        by_replicate="data/derived/{study}/by_replicate.parquet",
         estimates="reports/{study}/estimates.csv",
     log:
         "logs/{study}/summarise.log",
     conda:
         "../../envs/analysis.yaml"
     params:
+        study=settings("notice"),
         code=code_of("summarise"),
     script:
         "../scripts/summarise.py"

@@ -10,7 +10,7 @@ rule figures:
     conda:
         "../../envs/analysis.yaml"
     params:
-        study=settings("title", "time_unit", "competing_events", "notice"),
+        study=settings(*PLOTTING),
         code=code_of("figures"),
     script:
         "../scripts/figures.py"
@@ -23,7 +23,9 @@ rule report:
         description="data/derived/{study}/description.json",
         figures="reports/{study}/figures/index.json",
     output:
-        report="reports/{study}/report.html",
+        report=report(
+            "reports/{study}/report.html", caption="../report/page.rst", category="Reports"
+        ),
     log:
         "logs/{study}/report.log",
     conda:

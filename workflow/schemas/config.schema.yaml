@@ -65,7 +65,15 @@ properties:
     propertyNames:
       pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]*$
       x-remedy: a study's name is a folder, so use letters, digits, dots, dashes and underscores.
-    additionalProperties: {$ref: "#/$defs/real"}
+    additionalProperties:
+      if: {type: object, required: [design]}
+      then: {$ref: "#/$defs/simulated"}
+      else: {$ref: "#/$defs/real"}
+  designs: {type: object, additionalProperties: {$ref: "#/$defs/design"}}
+  paper:
+    type: object
+    additionalProperties: false
+    properties: {cohort_study: *text, ties: {enum: [paper, harrell]}}
 
 $defs:
   shared: {properties: *shared}
@@ -157,3 +165,54 @@ $defs:
       covariates: {<<: *names, minItems: 1}
       categorical: {<<: *names, default: []}
       subgroups: {<<: *names, default: []}
+
+  simulated:
+    type: object
+    additionalProperties: false
+    properties:
+      <<: *shared
+      title: *text
+      replicates: *count
+      times: {<<: *times, default: [5, 10, 30, 50, 70]}
+      subgroups: {<<: *names, default: [x3, x4]}
+      design: *text
+      shift: {type: number, minimum: 0, default: 1}
+      stream: *text
+
+  design:
+    type: object
+    additionalProperties: false
+    required: [covariates, membership, sampling, source_sizes, target_size, failure, censoring]
+    properties:
+      covariates:
+        type: object
+        additionalProperties: false
+        required: [normal, correlation, binary]
+        properties:
+          normal: {type: object, minProperties: 1, additionalProperties: *positive}
+          correlation: {type: number, minimum: -1, maximum: 1}
+          binary: {type: object, additionalProperties: &formula {type: [string, number]}}
+      membership: {type: array, minItems: 1, items: *formula}
+      sampling: {enum: [power, log_odds]}
+      source_sizes: {type: array, minItems: 1, items: *count}
+      target_size: *count
+      failure: &lifetime
+        type: object
+        additionalProperties: false
+        properties:
+          weibull:
+            type: [object, "null"]
+            additionalProperties: false
+            required: [rate, shape, log_hazard_ratio]
+            properties: {rate: *formula, shape: *formula, log_hazard_ratio: *formula}
+          lognormal:
+            type: [object, "null"]
+            additionalProperties: false
+            required: [mean, sd]
+            properties: {mean: *formula, sd: *formula}
+          uniform:
+            type: [object, "null"]
+            additionalProperties: false
+            required: [upper]
+            properties: {upper: *formula}
+      censoring: *lifetime

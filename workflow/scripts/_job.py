@@ -26,3 +26,7 @@ def logged(job: Any) -> Iterator[None]:
     except Exception:
         logging.exception("The job failed.")
         raise
+
+
+def by_study(paths: list[str]) -> dict[str, str]:
+    return {Path(path).parent.name: path for path in paths}

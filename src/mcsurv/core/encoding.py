@@ -1,5 +1,6 @@
 """Data frames as numbers: covariates as a design matrix, subgroups as masks."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -43,15 +44,19 @@ def labels(column: pd.Series) -> pd.Series:
 
 
 def levels_of(column: pd.Series) -> list[str]:
-    """The labels that occur: numbers by size, then words alphabetically."""
-    found = pd.Series(labels(column).dropna().unique(), dtype=object)
+    """The labels that occur: numbers and bands by size, then words alphabetically."""
+    found = labels(column).dropna().unique()
     if len(found) > MAX_LEVELS:
         raise InputError(
             f"Column {column.name!r} has {len(found)} distinct values, and a category may have "
             f"{MAX_LEVELS}. Group it into bands, or leave it out if it is an identifier."
         )
-    keys = pd.DataFrame({"number": pd.to_numeric(found, errors="coerce"), "text": found})
-    return keys.sort_values(["number", "text"])["text"].tolist()
+    return sorted(found, key=_natural_order)
+
+
+def _natural_order(name: str) -> tuple[float, bool, str]:
+    number = re.match(r"[<>= ]*(-?\d+\.?\d*)", name)
+    return float(number[1]) if number else np.inf, not name.startswith("<"), name
 
 
 def require_columns(frame: pd.DataFrame, names: Sequence[str]) -> None:

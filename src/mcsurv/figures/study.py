@@ -1,24 +1,20 @@
 """The figures of a real study. Which ones exist depends on the outcomes that the target has."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mcsurv.config import Settings
+from mcsurv.core.bias import event_free_bias
 from mcsurv.figures.cohorts import covariate_shift, shift_numbers, survival_curves
 from mcsurv.figures.panels import BY_BASE, PREDICTORS, in_panels, method_grid, plotted
-from mcsurv.figures.style import ESTIMAND_NAMES, SCORES, time_label
+from mcsurv.figures.style import ESTIMAND_NAMES, SCORES, Drawing, time_label
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
 
 
-@dataclass
-class Drawing:
-    figure: Figure
-    numbers: pd.DataFrame
-    caption: str
+def tie_rule(ties: str) -> str:
+    return f"Tied predictions earn {'half a point' if ties == 'harrell' else 'nothing'}."
 
 
 def shift(description: dict[str, pd.DataFrame], study: Settings) -> Drawing:
@@ -57,31 +53,32 @@ def cindex(rows: pd.DataFrame, study: Settings, ties: str = "harrell") -> Drawin
     figure = method_grid(
         numbers, _title(rows, study), time_label(study["time_unit"]), "C-index", False
     )
-    credit = "half" if ties == "harrell" else "nothing"
-    return Drawing(
-        figure, numbers, f"C-index in the target; tied predictions earn {credit}. {_SPREAD}"
-    )
+    return Drawing(figure, numbers, f"C-index in the target. {tie_rule(ties)} {_SPREAD}")
 
 
 def competing_risk(rows: pd.DataFrame, study: Settings) -> Drawing:
     """The bias of survival beside that of 1 - incidence, which allows for competing events."""
     survival, incidence = (rows[rows["estimand"] == name] for name in ("survival", "incidence"))
-    free = 1 - incidence["benchmark"]
     handling = "censored" if study["competing_events"] == "censor" else "counted as events"
     table = pd.concat(
         [
             survival.assign(panel=f"Kaplan-Meier, competing events {handling}"),
             incidence.assign(
                 panel="One minus the Aalen-Johansen incidence",
-                relative_bias=incidence["absolute_bias"] / free,
-                relative_bias_sd=incidence["absolute_bias_sd"] / free,
+                relative_bias=event_free_bias(incidence["absolute_bias"], incidence["benchmark"]),
+                relative_bias_sd=event_free_bias(
+                    incidence["absolute_bias_sd"], incidence["benchmark"]
+                ),
             ),
         ]
     )
     label, factor = SCORES["relative_bias"]
     numbers = plotted(table, "relative_bias", "sd", factor)
     figure = method_grid(
-        numbers, f"{study['title']}: competing risks", time_label(study["time_unit"]), label
+        numbers,
+        f"{study['title']}: competing risks in {rows['target'].iloc[0]}",
+        time_label(study["time_unit"]),
+        label,
     )
     return Drawing(
         figure,

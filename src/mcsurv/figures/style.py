@@ -2,12 +2,15 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import pandas as pd
 from matplotlib.figure import Figure
 
+from mcsurv.files.frames import with_notice, write_csv
 from mcsurv.files.writing import AnyPath, atomic
 
 matplotlib.style.use(Path(__file__).with_name("style.mplstyle"))
@@ -48,7 +51,8 @@ def time_label(unit: str | None) -> str:
 
 
 def wrapped(text: str, width: int = 24) -> str:
-    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="..."))
+    lines = text.splitlines()
+    return "\n".join(textwrap.fill(line, width, max_lines=3, placeholder="...") for line in lines)
 
 
 def grid(rows: int, columns: int, row_height: float, **sharing: Any) -> tuple[Figure, Any]:
@@ -61,7 +65,21 @@ def add_legend(figure: Figure, handles: dict[str, Any]) -> None:
     figure.legend(handles.values(), list(handles), loc="outside lower center", ncols=columns)
 
 
-def save(figure: Figure, paths: Sequence[AnyPath]) -> None:
+@dataclass
+class Drawing:
+    figure: Figure
+    numbers: pd.DataFrame
+    caption: str
+
+    def save(self, stem: AnyPath, notice: str | None) -> None:
+        """As PNG and PDF, and the numbers as CSV."""
+        save(self.figure, [f"{stem}.png", f"{stem}.pdf"], notice)
+        write_csv(f"{stem}.csv", with_notice(self.numbers, notice))
+
+
+def save(figure: Figure, paths: Sequence[AnyPath], notice: str | None) -> None:
+    if notice:
+        figure.suptitle(f"{figure.get_suptitle()}\n{wrapped(notice, 95)}".strip())
     for path in paths:
         kind = Path(path).suffix[1:]
         with atomic(path) as partial:

@@ -29,6 +29,11 @@ def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     )
 
 
+def with_notice(frame: pd.DataFrame, notice: str | None) -> pd.DataFrame:
+    """A run's notice goes in a column, so that it travels with the file."""
+    return frame.assign(notice=notice) if notice else frame
+
+
 def write_csv(path: AnyPath, frame: pd.DataFrame) -> None:
     write_csv_parts(path, [frame])
 

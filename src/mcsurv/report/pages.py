@@ -25,6 +25,10 @@ class Table:
     cells: pd.DataFrame
     caption: str = ""
     labels: int = 1
+    bold: pd.DataFrame | None = None
+
+    def is_bold(self, row: int, column: str) -> bool:
+        return self.bold is not None and column in self.bold and self.bold[column].iloc[row]
 
 
 def embedded(path: AnyPath) -> str:
@@ -37,6 +41,14 @@ def embedded(path: AnyPath) -> str:
 
 def number(value: float, digits: int = 3) -> str:
     return "\N{EN DASH}" if pd.isna(value) else f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def numeric_table(frame: pd.DataFrame, digits: int, caption: str = "") -> Table:
+    """Fractions rounded, and column names as words."""
+    cells = frame.rename(columns=lambda name: name.replace("_", " "))
+    fractions = cells.select_dtypes(float).drop(columns="time", errors="ignore")
+    cells = cells.assign(**fractions.map(number, digits=digits))
+    return Table(cells, caption, labels=frame.select_dtypes(exclude="number").shape[1])
 
 
 def versions() -> Table:

@@ -17,6 +17,7 @@ from mcsurv.errors import DataWarning, recorded_warnings, warn
 from mcsurv.files.archive import Archive, Arrays, with_progress
 from mcsurv.files.frames import write_parquet
 from mcsurv.files.writing import AnyPath
+from mcsurv.simulation.lifetimes import true_values
 from mcsurv.stages.draw import Cohorts, events_for
 from mcsurv.stages.pseudo_values import study_pseudo_values
 
@@ -71,6 +72,14 @@ def _references(
             if real:
                 _report_gaps(about["targets"][number], known[rows], times[beyond])
         yield reference
+
+
+def _truth(
+    failure: Settings, data: Cohorts, names: list[str], estimand: str, study: Settings
+) -> Floats:
+    """The true conditional means, averaged over each subgroup of a simulated target."""
+    columns, times = dict(zip(names, data.target.T, strict=True)), np.array(study["times"], float)
+    return group_means(data.target_groups, true_values(failure, columns, times, Estimand(estimand)))
 
 
 def _report_gaps(target: str, known: Bools, unreached: Floats) -> None:
@@ -169,6 +178,10 @@ def run(
                 }
                 for estimand in study["estimands"]:
                     shared["benchmark"] = reference.benchmark.get(estimand, np.nan)
+                    if failure := held_back.about.get("failure"):
+                        shared["truth"] = _truth(
+                            failure, data, draws.about["columns"], estimand, study
+                        )
                     for method, predicted, results in _methods(
                         estimand, data, (number, rows), values, odds, models
                     ):

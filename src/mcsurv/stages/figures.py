@@ -6,8 +6,7 @@ import pandas as pd
 
 from mcsurv.config import Settings
 from mcsurv.figures.study import drawings
-from mcsurv.figures.style import save
-from mcsurv.files.frames import read_frames, write_csv
+from mcsurv.files.frames import read_frames
 from mcsurv.files.writing import AnyPath, write_json
 
 
@@ -18,7 +17,6 @@ def run(study: Settings, summary: AnyPath, description: AnyPath, index: AnyPath)
     for section, name, drawing in drawings(
         pd.read_parquet(summary), read_frames(description), study
     ):
-        save(drawing.figure, [folder / f"{name}.png", folder / f"{name}.pdf"])
-        write_csv(folder / f"{name}.csv", drawing.numbers)
+        drawing.save(folder / name, study["notice"])
         entries.append({"section": section, "file": f"{name}.png", "caption": drawing.caption})
     write_json(index, entries)

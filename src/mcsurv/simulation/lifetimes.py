@@ -1,0 +1,92 @@
+"""Distributions of failure and censoring times given covariates: draws, and their exact means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcsurv.config import Settings
+from mcsurv.core.arrays import Floats
+from mcsurv.core.estimands import Estimand
+from mcsurv.errors import InputError
+from mcsurv.simulation.formulas import Columns, formula_values
+
+
+@dataclass
+class Weibull:
+    """Cumulative hazard rate * t^shape * exp(log_hazard_ratio)."""
+
+    rate: Floats
+    shape: Floats
+    log_hazard_ratio: Floats
+
+    @property
+    def scale(self) -> Floats:
+        return (self.rate * np.exp(self.log_hazard_ratio)) ** (-1 / self.shape)
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return self.scale * rng.weibull(self.shape)
+
+    def survival(self, t: float) -> Floats:
+        return np.exp(-((t / self.scale) ** self.shape))
+
+    def rmst(self, t: float) -> Floats:
+        from scipy.special import gamma, gammainc
+
+        power = 1 / self.shape
+        return self.scale * gamma(1 + power) * gammainc(power, (t / self.scale) ** self.shape)
+
+
+@dataclass
+class LogNormal:
+    mean: Floats
+    sd: Floats
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return rng.lognormal(self.mean, self.sd)
+
+    def survival(self, t: float) -> Floats:
+        from scipy.special import ndtr
+
+        return ndtr((self.mean - np.log(max(t, 1e-300))) / self.sd)
+
+    def rmst(self, t: float) -> Floats:
+        tilted = LogNormal(self.mean + self.sd**2, self.sd)
+        return np.exp(self.mean + self.sd**2 / 2) * (1 - tilted.survival(t)) + t * self.survival(t)
+
+
+@dataclass
+class Uniform:
+    upper: Floats
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return rng.uniform(0, self.upper)
+
+    def survival(self, t: float) -> Floats:
+        return np.maximum(1 - t / self.upper, 0)
+
+    def rmst(self, t: float) -> Floats:
+        reached = np.minimum(t, self.upper)
+        return reached - reached**2 / (2 * self.upper)
+
+
+_DISTRIBUTIONS = {"weibull": Weibull, "lognormal": LogNormal, "uniform": Uniform}
+
+
+def lifetime(spec: Settings, columns: Columns) -> Weibull | LogNormal | Uniform:
+    """Each row's distribution, from `{name: {parameter: formula}}`."""
+    chosen = [name for name, parameters in spec.items() if parameters is not None]
+    if len(chosen) != 1:
+        raise InputError(f"A time has one distribution, not {chosen}. Set the others to null.")
+    values = {key: formula_values(formula, columns) for key, formula in spec[chosen[0]].items()}
+    for key in values.keys() - {"log_hazard_ratio", "mean"}:
+        if not np.all(values[key] > 0):
+            raise InputError(f"{chosen[0]}.{key} must be positive for everyone.")
+    return _DISTRIBUTIONS[chosen[0]](**values)
+
+
+def true_values(failure: Settings, columns: Columns, times: Floats, estimand: Estimand) -> Floats:
+    """Each row's conditional mean at each time. Designs have a single cause."""
+    distribution = lifetime(failure, columns)
+    mean = distribution.rmst if estimand.in_time_units else distribution.survival
+    values = np.column_stack([mean(t) for t in times])
+    return values if estimand.any_cause else estimand.bound(times) - values

@@ -1,0 +1,28 @@
+"""One of the paper's figures."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mcsurv.config import Settings
+from mcsurv.files.frames import read_frames
+from mcsurv.files.writing import AnyPath, write_text
+from mcsurv.paper.catalogue import SIMULATION_FIGURES
+from mcsurv.paper.figures import cohort_figure, simulation_figure
+
+
+def run(
+    name: str, settings: Settings, inputs: Mapping[str, AnyPath], stem: AnyPath, caption: AnyPath
+) -> None:
+    """`inputs` holds each study's summary, or the cohort study's `summary` and `description`."""
+    if name in SIMULATION_FIGURES:
+        summaries = {study: pd.read_parquet(path) for study, path in inputs.items()}
+        drawing = simulation_figure(SIMULATION_FIGURES[name], summaries, settings["ties"])
+    else:
+        summary, description = (
+            pd.read_parquet(inputs["summary"]),
+            read_frames(inputs["description"]),
+        )
+        drawing = cohort_figure(name, summary, description, settings["study"], settings["ties"])
+    drawing.save(stem, settings["notice"])
+    write_text(caption, drawing.caption)

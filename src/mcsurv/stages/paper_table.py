@@ -1,0 +1,23 @@
+"""One of the paper's tables."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mcsurv.files.frames import with_notice, write_csv
+from mcsurv.files.writing import AnyPath, write_text
+from mcsurv.paper import tables
+from mcsurv.paper.catalogue import NUMERIC_TABLES
+
+
+def run(
+    name: str, notice: str | None, summaries: Mapping[str, AnyPath], csv: AnyPath, tex: AnyPath
+) -> None:
+    if name == "methods":
+        cells, latex = tables.methods_table(), tables.methods_latex("The nine methods.")
+    else:
+        item, [(study, path)] = NUMERIC_TABLES[name], summaries.items()
+        cells = with_notice(tables.bias_cells(pd.read_parquet(path), item.estimand, study), notice)
+        latex = tables.bias_latex(cells, f"{tables.caption_of(item, cells)} {notice or ''}")
+    write_csv(csv, cells)
+    write_text(tex, latex)

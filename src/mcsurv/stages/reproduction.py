@@ -1,0 +1,40 @@
+"""The comparison with the published cells, and the verdicts on the paper's claims."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mcsurv.config import Settings
+from mcsurv.files.frames import with_notice, write_csv
+from mcsurv.files.writing import AnyPath
+from mcsurv.paper import claims
+from mcsurv.paper.reproduction import agreement, compare_cells
+
+
+def compare(
+    notice: str | None,
+    published: AnyPath,
+    summaries: Mapping[str, AnyPath],
+    cells: AnyPath,
+    methods: AnyPath,
+) -> None:
+    ours = {study: pd.read_parquet(path) for study, path in summaries.items()}
+    table = compare_cells(pd.read_csv(published), ours)
+    write_csv(cells, with_notice(table, notice))
+    write_csv(methods, with_notice(agreement(table), notice))
+
+
+def judge(
+    settings: Settings,
+    cohort: AnyPath,
+    by_replicate: Mapping[str, AnyPath],
+    verdicts: AnyPath,
+    comparisons: AnyPath,
+) -> None:
+    scores = {study: pd.read_parquet(path) for study, path in by_replicate.items()}
+    compared = claims.comparisons(scores, settings["ties"])
+    write_csv(comparisons, with_notice(compared, settings["notice"]))
+    write_csv(
+        verdicts,
+        with_notice(claims.verdicts(compared, pd.read_parquet(cohort)), settings["notice"]),
+    )

@@ -1,0 +1,7 @@
+from _job import by_study, logged
+
+from mcsurv.stages.reproduction import judge
+
+with logged(snakemake):
+    scores = by_study(snakemake.input.by_replicate)
+    judge(snakemake.params.settings, snakemake.input.cohort, scores, **snakemake.output)

@@ -1,0 +1,8 @@
+from _job import by_study, logged
+
+from mcsurv.stages.paper_report import run
+
+with logged(snakemake):
+    inputs = dict(snakemake.input, by_replicate=by_study(snakemake.input.by_replicate))
+    del inputs["other_formats"]
+    run(snakemake.params.notice, **inputs, **snakemake.output)
