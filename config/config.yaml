@@ -4,7 +4,7 @@
 seed: 1
 replicates: 100 # of a simulated study
 splits: 20 # the replicates of a real study
-batch_size: 50
+batch_size: 100
 notice: null
 estimands: [survival]
 competing_events: count

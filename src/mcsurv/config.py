@@ -12,12 +12,10 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
 from mcsurv.errors import InputError, check_choice, suggestion
-
-Settings = dict[str, Any]
+from mcsurv.study import Settings
 
 PROJECT = Path(__file__).resolve().parents[2]
 DEFAULT_FILES = [PROJECT / f"config/{name}.yaml" for name in ("config", "paper")]
-OBSERVED = "observed"
 RESERVED_NAMES = ("paper", "extended")
 
 
@@ -63,17 +61,6 @@ def resolve_studies(config: Mapping[str, Any]) -> dict[str, Settings]:
         study |= {"name": name, "times": sorted(study["times"])}
         studies[name] = _with_cohort_lists(study) if kind == "real" else _with_design(study, config)
     return studies
-
-
-def batches(study: Settings) -> list[str]:
-    """Ranges of replicates, `first-last`. Adding replicates renames no full batch."""
-    total, size = study["replicates"], study["batch_size"]
-    return [f"{first}-{min(first + size, total) - 1}" for first in range(0, total, size)]
-
-
-def replicates_in(batch: str) -> range:
-    first, last = map(int, batch.split("-"))
-    return range(first, last + 1)
 
 
 def _with_design(study: Settings, config: Settings) -> Settings:

@@ -7,10 +7,11 @@ WORKFLOW = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).pare
 runpy.run_path(str(WORKFLOW / "scripts/_job.py"))
 
 # These modules need nothing beyond Snakemake's own environment; the science is left to the jobs.
-from mcsurv.config import DEFAULT_FILES, OBSERVED, batches, resolve_studies
+from mcsurv.config import DEFAULT_FILES, resolve_studies
 from mcsurv.errors import InputError, check_choice
 from mcsurv.fingerprints import code_fingerprint, file_fingerprints
 from mcsurv.paper import catalogue
+from mcsurv.study import OBSERVED, batches
 
 for defaults in DEFAULT_FILES:
 

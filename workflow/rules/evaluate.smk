@@ -10,7 +10,7 @@ rule evaluate:
             "data/derived/{study}/{batch}/multicalibrated.npz",
         ],
     output:
-        scores="data/derived/{study}/{batch}/scores.parquet",
+        scores="data/derived/{study}/{batch}/scores.npz",
     log:
         "logs/{study}/{batch}/evaluate.log",
     conda:
@@ -44,7 +44,7 @@ rule predict:
 rule summarise:
     """Means over replicates, with their spread."""
     input:
-        scores=in_all_batches("scores.parquet"),
+        scores=in_all_batches("scores.npz"),
         companions=predictions_if_real,
     output:
         summary="data/derived/{study}/summary.parquet",

@@ -84,7 +84,7 @@ rule claims:
     conda:
         "../../envs/analysis.yaml"
     params:
-        settings=lambda _: {"ties": config["paper"]["ties"], "notice": config["notice"]},
+        notice=lambda _: config["notice"],
         code=code_of("claims"),
     script:
         "../scripts/claims.py"

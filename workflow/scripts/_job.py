@@ -1,7 +1,10 @@
 """Imported first by every script: finds mcsurv, and sends the job's messages to its log."""
 
+import gc
 import logging
+import resource
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,23 +12,33 @@ from typing import Any
 
 # A conda environment holds the libraries but not mcsurv, and Snakemake clears PYTHONPATH.
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "src"))
+# Imports make many objects and no garbage; collecting less often shortens every job's start.
+gc.set_threshold(200_000)
 
-from mcsurv.errors import InputError
+from mcsurv.errors import InputError  # noqa: E402
+
+log = logging.getLogger("mcsurv")
 
 
 @contextmanager
 def logged(job: Any) -> Iterator[None]:
     logging.basicConfig(filename=job.log[0], filemode="w", format="%(asctime)s %(message)s")
-    logging.getLogger("mcsurv").setLevel(logging.INFO)
     logging.captureWarnings(True)
+    log.setLevel(logging.INFO)
     try:
         yield
     except (InputError, OSError) as error:
-        logging.error("Error: %s", error)
+        log.error("Error: %s", error)
         sys.exit(f"Error: {error}")
     except Exception:
-        logging.exception("The job failed.")
+        log.exception("The job failed.")
         raise
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    log.info(
+        "Rule %s used %.1f s of processor time and %d MB", job.rule, time.process_time(), megabytes
+    )
+    gc.freeze()  # spares the collection at exit
 
 
 def by_study(paths: list[str]) -> dict[str, str]:

@@ -4,4 +4,4 @@ from mcsurv.stages.reproduction import judge
 
 with logged(snakemake):
     scores = by_study(snakemake.input.by_replicate)
-    judge(snakemake.params.settings, snakemake.input.cohort, scores, **snakemake.output)
+    judge(snakemake.params.notice, snakemake.input.cohort, scores, **snakemake.output)

@@ -8,11 +8,11 @@ import pandas as pd
 from mcsurv.cleaning.columns import MissingColumn, column, has_column
 from mcsurv.cleaning.outcomes import outcome_columns, read_outcomes
 from mcsurv.cleaning.steps import STEPS, flow_label
-from mcsurv.config import Settings
 from mcsurv.errors import DataWarning, InputError, located, warn
 from mcsurv.files.datasets import CHECKSUMS, read_dataset
 from mcsurv.files.tables import read_table
 from mcsurv.files.writing import sha256
+from mcsurv.study import Settings
 
 
 @dataclass

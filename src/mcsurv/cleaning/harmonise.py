@@ -4,9 +4,9 @@ import pandas as pd
 
 from mcsurv.cleaning.cohort import Cohort
 from mcsurv.cleaning.columns import numbers
-from mcsurv.config import Settings
 from mcsurv.core.encoding import labels
 from mcsurv.errors import located
+from mcsurv.study import Settings
 
 
 def harmonise(cohorts: list[Cohort], study: Settings) -> None:

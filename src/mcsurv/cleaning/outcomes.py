@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.cleaning.columns import column, has_column, matches, numbers, parsed_numbers, refuse
-from mcsurv.config import Settings
 from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.study import Settings
 
 _MEANINGS = {"censored": 0, "event": 1, "competing": 2}
 _SET_CODES = "Say what each code means, as in event_codes: {censored: [1], event: [2]}."

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -31,6 +30,8 @@ def shift_numbers(description: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
+    import seaborn as sns  # takes longer to import than most figures take to draw
+
     numbers, palette = shift_numbers(description), _palette(description)
     variables = numbers["variable"].unique()[:MAX_VARIABLES]
     columns = min(len(variables), 3 if len(variables) <= 9 else 4)

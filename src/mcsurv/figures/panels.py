@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from mcsurv.figures.style import METHOD_STYLES, add_legend, grid, wrapped
 from mcsurv.methods import WEIGHTING, family
@@ -33,9 +34,12 @@ def plotted(table: pd.DataFrame, column: str, spread: str, factor: float = 1) ->
 
 
 def method_grid(
-    numbers: pd.DataFrame, title: str, x_label: str, y_label: str, from_zero: bool = True
+    numbers: pd.DataFrame, title: str, x_label: str, y_label: str, scale: str = "from_zero"
 ) -> Figure:
-    """`numbers` has panel, subgroup, method, time, value and bar; and may have a `reference`."""
+    """`numbers` has panel, subgroup, method, time, value and bar; and may have a `reference`.
+
+    `scale` is `from_zero`, `free` or `log`.
+    """
     subgroups, panels = numbers["subgroup"].unique()[:MAX_SUBGROUPS], numbers["panel"].unique()
     times = np.sort(numbers["time"].unique())
     height = 1.45 if len(subgroups) > 2 else 2.2
@@ -46,8 +50,7 @@ def method_grid(
             cell = numbers[(numbers["subgroup"] == subgroup) & (numbers["panel"] == panel)]
             handles |= _draw_methods(ax, cell, times)
         row[0].set_ylabel(wrapped(subgroup, 20), fontweight="bold")
-        if from_zero:
-            row[0].set_ylim(bottom=0)
+        _set_scale(row[0], scale)
     for top, bottom, panel in zip(axes[0], axes[-1], panels, strict=True):
         top.set_title(wrapped(panel, 100 // len(panels)))
         step = -(-len(times) * len(panels) // 24)
@@ -58,6 +61,16 @@ def method_grid(
     order = [name for name in (*METHOD_STYLES, "observed in the target") if name in handles]
     add_legend(figure, {name: handles[name] for name in order})
     return figure
+
+
+def _set_scale(ax: Axes, scale: str) -> None:
+    if scale == "from_zero":
+        ax.set_ylim(bottom=0)
+    elif scale == "log":
+        ax.set_yscale("log", nonpositive="mask")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=12))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.minorticks_off()
 
 
 def _draw_methods(ax: Axes, cell: pd.DataFrame, times: np.ndarray) -> dict[str, Any]:

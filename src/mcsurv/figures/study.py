@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mcsurv.config import Settings
 from mcsurv.core.bias import event_free_bias
 from mcsurv.figures.cohorts import covariate_shift, shift_numbers, survival_curves
 from mcsurv.figures.panels import BY_BASE, PREDICTORS, in_panels, method_grid, plotted
 from mcsurv.figures.style import ESTIMAND_NAMES, SCORES, Drawing, time_label
+from mcsurv.study import Settings
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
 
@@ -33,7 +33,7 @@ def estimates(rows: pd.DataFrame, study: Settings) -> Drawing:
     name = ESTIMAND_NAMES[estimand].capitalize()
     if estimand in ("rmst", "time_lost"):
         name += f" ({study['time_unit'] or 'units of follow-up'})"
-    figure = method_grid(numbers, _title(rows, study), time_label(study["time_unit"]), name, False)
+    figure = method_grid(numbers, _title(rows, study), time_label(study["time_unit"]), name, "free")
     return Drawing(figure, numbers, f"Estimated {ESTIMAND_NAMES[estimand]}. {_SPREAD}")
 
 
@@ -51,7 +51,7 @@ def bias(rows: pd.DataFrame, study: Settings) -> Drawing:
 def cindex(rows: pd.DataFrame, study: Settings, ties: str = "harrell") -> Drawing:
     numbers = plotted(in_panels(rows, PREDICTORS), f"cindex_{ties}", "sd")
     figure = method_grid(
-        numbers, _title(rows, study), time_label(study["time_unit"]), "C-index", False
+        numbers, _title(rows, study), time_label(study["time_unit"]), "C-index", "free"
     )
     return Drawing(figure, numbers, f"C-index in the target. {tie_rule(ties)} {_SPREAD}")
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from mcsurv.config import OBSERVED
 from mcsurv.errors import recorded_warnings
 from mcsurv.files.writing import AnyPath, atomic
+from mcsurv.study import OBSERVED
 
 Arrays = Mapping[str, Any]
 Draw = int | str
@@ -54,7 +54,7 @@ def write_archive(
     """Store `compute(draw)` for each draw, with `warnings` and those that it gives."""
     with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         with recorded_warnings() as given:
-            for draw in with_progress(draws):
+            for draw in _with_progress(draws):
                 arrays = compute(draw)
                 for name, values in arrays.items():
                     # A bare ZipInfo has a fixed date, so equal results give equal files.
@@ -72,7 +72,7 @@ def write_archive(
         archive.writestr(zipfile.ZipInfo("about.json"), json.dumps(about))
 
 
-def with_progress(draws: Sequence[Draw], seconds: float = 5) -> Iterator[Draw]:
+def _with_progress(draws: Sequence[Draw], seconds: float = 5) -> Iterator[Draw]:
     """The draws, with a log line every few seconds and at the end."""
     started = reported = time.monotonic()
     for done, draw in enumerate(draws, start=1):

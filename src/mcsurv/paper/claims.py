@@ -19,6 +19,8 @@ _OVER_IPSW = [(method, "ipsw") for method, _ in _OVER_BASE]
 
 @dataclass
 class _Claim:
+    """`test` is `lower` or `matches` for bias, or the C-index column that should be higher."""
+
     text: str
     pairs: Sequence[tuple[str, str]]
     shifts: Sequence[int]
@@ -31,19 +33,21 @@ _CLAIMS = [
     _Claim("Calibration beats its base model", _OVER_BASE, (1, 2, 3)),
     _Claim("Calibration matches IPSW under mild shift", _OVER_IPSW, (1,), "matches"),
     _Claim("Calibration beats IPSW under strong shift", _OVER_IPSW, (3,)),
-    _Claim("Calibration raises the C-index under strong shift", _OVER_BASE, (3,), "higher"),
+    _Claim("Calibration raises the C-index under strong shift", _OVER_BASE, (3,), "cindex_paper"),
+    _Claim("The same, with half a point for tied predictions", _OVER_BASE, (3,), "cindex_harrell"),
 ]
 
 
-def comparisons(by_replicate: Mapping[str, pd.DataFrame], ties: str) -> pd.DataFrame:
+def comparisons(by_replicate: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Every comparison behind a claim, paired by replicate on means over subgroups and times."""
     rows = []
     for claim in _CLAIMS:
         for study in (setting(scenario, q) for scenario in SCENARIOS for q in claim.shifts):
             for estimand, table in by_replicate[study].groupby("estimand", sort=False):
-                if estimand not in (["survival"] if claim.test == "higher" else BIAS):
+                ranks = claim.test.startswith("cindex")
+                if estimand not in (["survival"] if ranks else BIAS):
                     continue
-                score = f"cindex_{ties}" if claim.test == "higher" else BIAS[estimand]
+                score = claim.test if ranks else BIAS[estimand]
                 wide = table.pivot(index="replicate", columns="method", values=score)
                 rows += [
                     {
@@ -60,7 +64,7 @@ def comparisons(by_replicate: Mapping[str, pd.DataFrame], ties: str) -> pd.DataF
 
 
 def _compare(ours: pd.Series, other: pd.Series, test: str) -> dict[str, float | bool]:
-    ratio, gain = ours.mean() / other.mean(), (ours - other) * (1 if test == "higher" else -1)
+    ratio, gain = ours.mean() / other.mean(), (ours - other) * (-1 if test == "lower" else 1)
     holds = ratio <= MATCHING_RATIO if test == "matches" else gain.mean() > 2 * gain.sem()
     return {"ratio": ratio, "holds": bool(holds)}
 

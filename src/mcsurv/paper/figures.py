@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mcsurv.config import Settings
 from mcsurv.errors import InputError
 from mcsurv.figures import study as real
 from mcsurv.figures.panels import BY_BASE, in_panels, method_grid, plotted
@@ -12,6 +11,7 @@ from mcsurv.figures.style import SCORES, Drawing
 from mcsurv.methods import PAPER_METHODS, WEIGHTING
 from mcsurv.paper.catalogue import BIAS, Item
 from mcsurv.paper.tables import estimand_rows
+from mcsurv.study import Settings
 
 _METHODS = {
     "weighting": WEIGHTING,
@@ -32,10 +32,11 @@ def simulation_figure(item: Item, summaries: Mapping[str, pd.DataFrame], ties: s
     label, factor = SCORES[score]
     numbers = plotted(table, score, "se", factor).join(table[["replicates", "carried_flat"]])
     if item.layout == "cindex":
-        detail = real.tie_rule(ties)
+        detail, scale = real.tie_rule(ties), "free"
     else:
         numbers["value_against_truth"] = factor * table[score.replace("bias", "error")]
         detail = "The benchmark is the subgroup's mean pseudo-value in the target."
+        label, scale = f"{label}, on a log scale", "log"
     whole = table[table["subgroup"] == "all"].iloc[0]
     sizes = "{n_source:,.0f} source and {n:,.0f} target rows, {replicates} replicates".format_map(
         whole
@@ -45,7 +46,7 @@ def simulation_figure(item: Item, summaries: Mapping[str, pd.DataFrame], ties: s
         f"{item.caption}\n{sizes}",
         "Time (simulated units)",
         label,
-        item.layout != "cindex",
+        scale,
     )
     return Drawing(
         figure,

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcsurv.config import Settings
 from mcsurv.core.arrays import Floats
 from mcsurv.core.estimands import Estimand
 from mcsurv.errors import InputError
 from mcsurv.simulation.formulas import Columns, formula_values
+from mcsurv.study import Settings
 
 
 @dataclass

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from mcsurv.config import Settings, replicates_in
 from mcsurv.core.arrays import Floats, stream
 from mcsurv.core.boosting import split_rows
 from mcsurv.core.regressors import configured_model
@@ -14,6 +13,7 @@ from mcsurv.files.archive import Archive, Arrays, write_archive
 from mcsurv.files.writing import AnyPath
 from mcsurv.methods import BASE_MODELS
 from mcsurv.stages.draw import Cohorts
+from mcsurv.study import Settings, replicates_in
 
 
 def base_predictor(

@@ -5,13 +5,13 @@ import pandas as pd
 
 from mcsurv.cleaning.cohort import Cohort, clean_cohort
 from mcsurv.cleaning.harmonise import harmonise
-from mcsurv.config import OBSERVED, Settings
 from mcsurv.core.encoding import Encoding, subgroup_masks
 from mcsurv.errors import DataWarning, recorded_warnings, warn
 from mcsurv.files.archive import write_archive
 from mcsurv.files.frames import write_csv, write_parquet
 from mcsurv.files.writing import AnyPath
 from mcsurv.stages.draw import Cohorts
+from mcsurv.study import OBSERVED, Settings
 
 
 def clean_cohorts(study: Settings) -> list[Cohort]:

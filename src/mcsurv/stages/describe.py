@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcsurv.config import OBSERVED, Settings
 from mcsurv.core.arrays import Bools, Floats, Ints
 from mcsurv.core.balance import standardised_differences
 from mcsurv.core.encoding import labels, levels_of
@@ -17,6 +16,7 @@ from mcsurv.files.archive import Archive
 from mcsurv.files.frames import write_csv, write_frames
 from mcsurv.files.writing import AnyPath
 from mcsurv.stages.draw import Cohorts, events_for
+from mcsurv.study import OBSERVED, Settings
 
 _CURVE_POINTS = 61
 _BINS = 14

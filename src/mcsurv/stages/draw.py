@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcsurv.config import Settings
 from mcsurv.core.arrays import Bools, Floats, Ints
 from mcsurv.errors import InputError, suggestion
 from mcsurv.files.archive import Archive, Draw
+from mcsurv.study import Settings
 
 
 @dataclass

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from mcsurv.config import Settings
 from mcsurv.figures.study import drawings
 from mcsurv.files.frames import read_frames
 from mcsurv.files.writing import AnyPath, write_json
+from mcsurv.study import Settings
 
 
 def run(study: Settings, summary: AnyPath, description: AnyPath, index: AnyPath) -> None:

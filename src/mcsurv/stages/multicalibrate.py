@@ -4,7 +4,6 @@ from itertools import product
 
 import numpy as np
 
-from mcsurv.config import Settings
 from mcsurv.core.arrays import stream
 from mcsurv.core.auditors import make_auditor
 from mcsurv.core.boosting import Boosting, boost
@@ -14,6 +13,7 @@ from mcsurv.files.archive import Archive, Arrays, write_archive
 from mcsurv.files.writing import AnyPath
 from mcsurv.methods import AUDITORS, BASE_MODELS, calibrated
 from mcsurv.stages.draw import Cohorts
+from mcsurv.study import Settings
 
 
 def run(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mcsurv.config import Settings
 from mcsurv.core.arrays import stream
 from mcsurv.core.propensity import subgroup_weights
 from mcsurv.core.regressors import configured_model
 from mcsurv.files.archive import Archive, Arrays, Draw, write_archive
 from mcsurv.files.writing import AnyPath
 from mcsurv.stages.draw import Cohorts
+from mcsurv.study import Settings
 
 
 def run(study: Settings, cohorts: AnyPath, weights: AnyPath) -> None:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mcsurv.config import OBSERVED, Settings
 from mcsurv.core.arrays import Floats, Ints
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.outcomes import beyond_follow_up, check_follow_up
@@ -11,6 +10,7 @@ from mcsurv.errors import located
 from mcsurv.files.archive import Archive, Arrays, Draw, write_archive
 from mcsurv.files.writing import AnyPath
 from mcsurv.stages.draw import Cohorts, censoring_columns, events_for
+from mcsurv.study import OBSERVED, Settings
 
 
 def study_pseudo_values(

@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from mcsurv.config import Settings
 from mcsurv.files.frames import read_frames
 from mcsurv.files.writing import AnyPath, read_json
 from mcsurv.methods import METHODS
 from mcsurv.report import study_tables as tables
 from mcsurv.report.pages import Table, embedded, render, versions
+from mcsurv.study import Settings
 
 
 def run(

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mcsurv.config import Settings
 from mcsurv.files.frames import with_notice, write_csv
 from mcsurv.files.writing import AnyPath
 from mcsurv.paper import claims
@@ -25,16 +24,16 @@ def compare(
 
 
 def judge(
-    settings: Settings,
+    notice: str | None,
     cohort: AnyPath,
     by_replicate: Mapping[str, AnyPath],
     verdicts: AnyPath,
     comparisons: AnyPath,
 ) -> None:
     scores = {study: pd.read_parquet(path) for study, path in by_replicate.items()}
-    compared = claims.comparisons(scores, settings["ties"])
-    write_csv(comparisons, with_notice(compared, settings["notice"]))
+    compared = claims.comparisons(scores)
+    write_csv(comparisons, with_notice(compared, notice))
     write_csv(
         verdicts,
-        with_notice(claims.verdicts(compared, pd.read_parquet(cohort)), settings["notice"]),
+        with_notice(claims.verdicts(compared, pd.read_parquet(cohort)), notice),
     )

@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 
-from mcsurv.config import Settings, replicates_in
 from mcsurv.core.arrays import Bools, Floats, stream
 from mcsurv.errors import check_choice
 from mcsurv.files.archive import Arrays, write_archive
@@ -12,6 +11,7 @@ from mcsurv.files.writing import AnyPath
 from mcsurv.simulation.lifetimes import lifetime
 from mcsurv.simulation.populations import covariate_names, draw_cohorts
 from mcsurv.stages.draw import Cohorts
+from mcsurv.study import Settings, replicates_in
 
 
 def _subgroups(X: Floats, names: list[str], chosen: list[str]) -> dict[str, Bools]:

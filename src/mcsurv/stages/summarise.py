@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.core.bias import absolute_bias, relative_bias
+from mcsurv.files.archive import Archive
 from mcsurv.files.frames import with_notice, write_csv, write_parquet
 from mcsurv.files.writing import AnyPath
 from mcsurv.methods import METHODS
@@ -13,6 +14,30 @@ from mcsurv.methods import METHODS
 KEYS = ["target", "estimand", "method", "subgroup", "time"]
 _SCORES = "^(absolute|relative|cindex)_"
 _MEANS = ["n", "n_source", "benchmark", "truth", "rounds"]
+
+
+def long_scores(archive: Archive) -> pd.DataFrame:
+    """A row for each replicate and key; subgroups with nobody in the target are left out."""
+    about = archive.about
+    cells = np.stack([archive[draw]["cells"] for draw in archive.draws], axis=1)
+    axes = {"replicate": archive.draws, "subgroup": about["subgroups"], "time": about["times"]}
+    grid = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+    blocks: dict[tuple[str, ...], dict[str, np.ndarray]] = {}
+    for key, values in zip(about["keys"], cells, strict=True):
+        *block, column = key.split("/")
+        blocks.setdefault(tuple(block), {})[column] = values.ravel()
+    table = pd.concat(
+        grid.assign(
+            target=about["targets"][int(target)],
+            estimand=estimand,
+            method=method,
+            **blocks[target, estimand, "*"],
+            **columns,
+        )
+        for (target, estimand, method), columns in blocks.items()
+        if method != "*"
+    )
+    return table[table["n"] > 0].astype({"time": float})
 
 
 def with_errors(scores: pd.DataFrame) -> pd.DataFrame:
@@ -63,11 +88,9 @@ def run(
     by_replicate: AnyPath,
     estimates: AnyPath,
 ) -> None:
-    batches = [pd.read_parquet(path) for path in scores]
-    warnings = dict.fromkeys(
-        message for batch in batches for message in batch.attrs.pop("warnings")
-    )
-    rows = with_errors(pd.concat(batches, ignore_index=True))
+    batches = [Archive(path) for path in scores]
+    warnings = dict.fromkeys(message for batch in batches for message in batch.about["warnings"])
+    rows = with_errors(pd.concat(map(long_scores, batches), ignore_index=True))
     replicates = rows.groupby(["replicate", "estimand", "method"], sort=False)
     write_parquet(by_replicate, replicates[list(rows.filter(regex=_SCORES))].mean().reset_index())
     table = summarise(rows)

@@ -1,0 +1,42 @@
+"""A study's stages in one process and one batch, without Snakemake."""
+
+from pathlib import Path
+
+from mcsurv.stages import (
+    base_model,
+    clean,
+    evaluate,
+    multicalibrate,
+    propensity,
+    pseudo_values,
+    simulate,
+    summarise,
+)
+from mcsurv.study import Settings
+
+
+def run_stages(study: Settings, folder: Path) -> Path:
+    """Write every stage's files into `folder`, and return the summary's path."""
+    batch = f"0-{study['replicates'] - 1}"
+    cohorts, outcomes, pseudo, weights, base, calibrated, scores = (
+        folder / f"{name}.npz"
+        for name in ("cohorts", "outcomes", "pseudo", "weights", "base", "calibrated", "scores")
+    )
+    if "simulation" in study:
+        simulate.run(study, batch, cohorts, outcomes)
+    else:
+        clean.run(study, cohorts, outcomes, folder / "variables.parquet", folder / "flow.csv")
+    pseudo_values.run(study, cohorts, pseudo)
+    propensity.run(study, cohorts, weights)
+    base_model.run(study, batch, cohorts, pseudo, base)
+    multicalibrate.run(study, cohorts, pseudo, base, calibrated)
+    evaluate.run(batch, cohorts, outcomes, pseudo, weights, [base, calibrated], scores)
+    summary = folder / "summary.parquet"
+    summarise.run(
+        study["notice"],
+        [scores],
+        summary,
+        folder / "by_replicate.parquet",
+        folder / "estimates.csv",
+    )
+    return summary
