@@ -9,18 +9,21 @@ if TYPE_CHECKING:
     from mcsurv.core.concordance import concordance_index
     from mcsurv.core.pseudo import pseudo_values
     from mcsurv.errors import InputError, McsurvWarning
-    from mcsurv.estimators.bias import subgroup_bias
+    from mcsurv.estimators.diagnostics import audit, overlap
     from mcsurv.estimators.ipsw import IPSW
     from mcsurv.estimators.mcboost import MCBoost
+    from mcsurv.estimators.recommended import MulticalibratedSurvival
 
 __all__ = [
     "IPSW",
     "InputError",
     "MCBoost",
     "McsurvWarning",
+    "MulticalibratedSurvival",
+    "audit",
     "concordance_index",
+    "overlap",
     "pseudo_values",
-    "subgroup_bias",
 ]
 
 # Loaded on first use, so that a workflow job pays only for the imports it needs.
@@ -29,9 +32,11 @@ _HOMES = {
     "InputError": "errors",
     "MCBoost": "estimators.mcboost",
     "McsurvWarning": "errors",
+    "MulticalibratedSurvival": "estimators.recommended",
     "concordance_index": "core.concordance",
     "pseudo_values": "core.pseudo",
-    "subgroup_bias": "estimators.bias",
+    "audit": "estimators.diagnostics",
+    "overlap": "estimators.diagnostics",
 }
 
 

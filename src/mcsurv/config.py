@@ -15,7 +15,7 @@ from mcsurv.errors import InputError, check_choice, suggestion
 from mcsurv.study import Settings
 
 PROJECT = Path(__file__).resolve().parents[2]
-DEFAULT_FILES = [PROJECT / f"config/{name}.yaml" for name in ("config", "paper")]
+DEFAULT_FILES = [PROJECT / f"config/{name}.yaml" for name in ("config", "paper", "extended")]
 RESERVED_NAMES = ("paper", "extended")
 
 

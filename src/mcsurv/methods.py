@@ -11,7 +11,12 @@ PAPER_METHODS = {
     "mcrf-ridge": "rf, multicalibrated with a ridge auditor",
     "mcrf-tree": "rf, multicalibrated with a tree auditor",
 }
-METHODS = PAPER_METHODS
+FURTHER_METHODS = {
+    "cox": "A linear Cox model, averaged over the target",
+    "doubly-robust": "Cox, plus the IPSW mean of its residuals against pseudo-values; cross-fitted",
+    "recommended": "Flexible survival models, averaged and multicalibrated",
+}
+METHODS = PAPER_METHODS | FURTHER_METHODS
 
 WEIGHTING = ("naive", "ipsw", "ipsw-sub")
 BASE_MODELS = ("lm", "rf")
@@ -25,3 +30,11 @@ def calibrated(base: str, auditor: str) -> str:
 def family(base: str) -> list[str]:
     """A base model and its calibrated versions."""
     return [base, *(calibrated(base, auditor) for auditor in AUDITORS)]
+
+
+# `uncalibrated` is the recommended model before its calibration step.
+BEFORE_AND_AFTER = {
+    "Linear model": family("lm"),
+    "Random forest": family("rf"),
+    "Recommended": ["uncalibrated", "recommended"],
+}

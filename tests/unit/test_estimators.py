@@ -17,14 +17,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sksurv.util import Surv
 
-from mcsurv import IPSW, InputError, MCBoost, pseudo_values
+from mcsurv import IPSW, InputError, MCBoost, MulticalibratedSurvival, pseudo_values
 from mcsurv.errors import DataWarning, OverlapWarning
 from samples import cohort, true_survival
 
 TIMES = [24, 60]
 X, Y = cohort(500)
 TARGET = cohort(300, seed=1, older_by=5)[0]
-PREDICTORS = [MCBoost]
+PREDICTORS = [MCBoost, MulticalibratedSurvival]
 
 
 @pytest.fixture(params=[*PREDICTORS, IPSW])

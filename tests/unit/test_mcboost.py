@@ -12,7 +12,7 @@ from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
 
 import oracles
-from mcsurv import InputError, MCBoost, subgroup_bias
+from mcsurv import InputError, MCBoost, audit
 from samples import cohort, true_survival
 
 TIMES = [24, 60]
@@ -65,11 +65,11 @@ def test_scores_alone_are_calibrated_in_every_subgroup():
     target, outcomes = cohort(8000, seed=2, older_by=6)
     flat = np.full((8000, 2), 0.9)
     model = MCBoost(TIMES).fit(source, y, scores=flat)
-    before = subgroup_bias(flat, target, outcomes, TIMES, ["sex"])
-    after = subgroup_bias(model.predict(target, scores=flat), target, outcomes, TIMES, ["sex"])
+    before = audit(flat, target, outcomes, TIMES, ["sex"]).errors
+    after = audit(model.predict(target, scores=flat), target, outcomes, TIMES, ["sex"]).errors
     assert before["absolute_bias"].min() > 0.15
     assert after["absolute_bias"].max() < 0.04
-    assert_allclose(after["relative_bias"], after["absolute_bias"] / after["benchmark"])
+    assert_allclose(after["relative_bias"], after["absolute_bias"] / after["observed"])
     with pytest.raises(InputError, match="Pass scores"):
         model.predict(target)
 

@@ -10,7 +10,7 @@ from mcsurv.methods import METHODS
 from project import ESTIMATES, REPORT, Project
 from samples import cohort_file, true_survival
 
-AFTER_FITTING = {"evaluate", "predict", "summarise", "figures", "report"}
+AFTER_FITTING = {"evaluate", "predict", "summarise", "diagnose", "figures", "report"}
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +70,14 @@ def test_eta_reruns_multicalibration_and_nothing_earlier(project):
         ("report/templates/study.html", {"report"}),
         (
             "core/jackknife.py",
-            {"pseudo_values", "describe", "base_model", "multicalibrate", *AFTER_FITTING},
+            {
+                "pseudo_values",
+                "describe",
+                "recommend",
+                "base_model",
+                "multicalibrate",
+                *AFTER_FITTING,
+            },
         ),
     ],
 )

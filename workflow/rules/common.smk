@@ -29,6 +29,14 @@ SIMULATED = [name for name in STUDIES if name not in REAL]
 REPORTS = {"paper": "The paper's figures and tables"} | {
     name: STUDIES[name]["title"] for name in REAL
 }
+EXTENDED = [
+    *catalogue.MAIN_STUDIES,
+    *(
+        catalogue.setting(design, q)
+        for design in config["extended"]["designs"]
+        for q in catalogue.SHIFTS
+    ),
+]
 COHORT_STUDY = config["paper"]["cohort_study"]
 PLOTTING = ("title", "time_unit", "competing_events", "notice")
 CLEANING = (
@@ -67,13 +75,24 @@ def drawn(name):
     return path
 
 
-def in_all_batches(*names):
+def in_all_batches(name):
     return lambda wildcards: expand(
         "data/derived/{study}/{batch}/{name}",
         study=wildcards.study,
         batch=batches(STUDIES[wildcards.study]),
-        name=names,
+        name=name,
     )
+
+
+def fitted(study, chosen_batches):
+    """The files of predictions. Simulations get the further methods only in `extended`."""
+    files = [
+        f"{batch}/{name}"
+        for batch in chosen_batches
+        for name in ("base_model.npz", "multicalibrated.npz")
+    ]
+    further = [f"{OBSERVED}/recommended.npz"] if study in REAL else []
+    return [f"data/derived/{study}/{file}" for file in files + further]
 
 
 def raw_files(wildcards):

@@ -5,10 +5,7 @@ rule evaluate:
         outcomes=drawn("outcomes.npz"),
         pseudo_values=drawn("pseudo_values.npz"),
         weights=drawn("weights.npz"),
-        predictions=[
-            "data/derived/{study}/{batch}/base_model.npz",
-            "data/derived/{study}/{batch}/multicalibrated.npz",
-        ],
+        predictions=lambda wildcards: fitted(wildcards.study, [wildcards.batch]),
     output:
         scores="data/derived/{study}/{batch}/scores.npz",
     log:
@@ -27,7 +24,7 @@ rule predict:
     input:
         cohorts="data/derived/{study}/observed/cohorts.npz",
         variables="data/derived/{study}/observed/variables.parquet",
-        predictions=in_all_batches("base_model.npz", "multicalibrated.npz"),
+        predictions=lambda wildcards: fitted(wildcards.study, batches(STUDIES[wildcards.study])),
     output:
         table="data/derived/{study}/predictions.csv",
     log:
@@ -59,3 +56,23 @@ rule summarise:
         code=code_of("summarise"),
     script:
         "../scripts/summarise.py"
+
+
+rule diagnose:
+    """Overlap with each target, and the audit where it has outcomes."""
+    input:
+        cohorts="data/derived/{study}/observed/cohorts.npz",
+        outcomes="data/derived/{study}/observed/outcomes.npz",
+        weights="data/derived/{study}/observed/weights.npz",
+        predictions=lambda wildcards: fitted(wildcards.study, batches(STUDIES[wildcards.study])[:1]),
+    output:
+        diagnostics="data/derived/{study}/diagnostics.json",
+    log:
+        "logs/{study}/diagnose.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        study=settings("times", "estimands", "competing_events", "pseudo_values"),
+        code=code_of("diagnose"),
+    script:
+        "../scripts/diagnose.py"

@@ -68,3 +68,21 @@ rule multicalibrate:
         code=code_of("multicalibrate"),
     script:
         "../scripts/multicalibrate.py"
+
+
+rule recommend:
+    """The methods beyond the paper: cox, doubly-robust and recommended."""
+    input:
+        cohorts="data/derived/{study}/{draw}/cohorts.npz",
+        pseudo_values="data/derived/{study}/{draw}/pseudo_values.npz",
+    output:
+        predictions="data/derived/{study}/{draw}/recommended.npz",
+    log:
+        "logs/{study}/{draw}/recommend.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        study=settings("seed", "stream", "propensity"),
+        code=code_of("recommend"),
+    script:
+        "../scripts/recommend.py"

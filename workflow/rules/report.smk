@@ -3,6 +3,7 @@ rule figures:
     input:
         summary="data/derived/{study}/summary.parquet",
         description="data/derived/{study}/description.json",
+        diagnostics="data/derived/{study}/diagnostics.json",
     output:
         index="reports/{study}/figures/index.json",
     log:
@@ -21,6 +22,7 @@ rule report:
     input:
         summary="data/derived/{study}/summary.parquet",
         description="data/derived/{study}/description.json",
+        diagnostics="data/derived/{study}/diagnostics.json",
         figures="reports/{study}/figures/index.json",
     output:
         report=report(

@@ -70,6 +70,7 @@ properties:
       then: {$ref: "#/$defs/simulated"}
       else: {$ref: "#/$defs/real"}
   designs: {type: object, additionalProperties: {$ref: "#/$defs/design"}}
+  extended: {type: object, additionalProperties: false, properties: {designs: {type: array, items: *text}}}
   paper:
     type: object
     additionalProperties: false

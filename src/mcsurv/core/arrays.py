@@ -1,6 +1,7 @@
-"""Array types, and the random streams that every stage draws from."""
+"""Array types, random streams, and small operations that many modules share."""
 
 import zlib
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,33 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
-def stream(seed: int, study: str, replicate: int, stage: str) -> np.random.Generator:
+def stream(seed: int, study: str, replicate: int | str, stage: str) -> np.random.Generator:
     """A generator that depends on these four things alone: not on batch, order or core count."""
+    number = replicate if isinstance(replicate, int) else 0  # a real study's one observed draw
     return np.random.default_rng(
-        [seed, zlib.crc32(study.encode()), replicate, zlib.crc32(stage.encode())]
+        [seed, zlib.crc32(study.encode()), number, zlib.crc32(stage.encode())]
     )
+
+
+def is_binary(X: Floats) -> Bools:
+    return np.all((X.min(axis=0) == X) | (X.max(axis=0) == X), axis=0)
+
+
+@dataclass
+class Scaling:
+    """Covariates to mean 0 and spread 1; a binary one spans 2, whatever its frequency."""
+
+    centre: Floats
+    spread: Floats
+
+    @classmethod
+    def of(cls, X: Floats) -> "Scaling":
+        span = np.ptp(X, axis=0)
+        spread = np.where(is_binary(X), span / 2, X.std(axis=0))
+        return cls(X.mean(axis=0), np.where(span > 0, spread, np.inf))
+
+    def __call__(self, X: Floats) -> Floats:
+        return (X - self.centre) / self.spread
 
 
 def standardised(X: Floats) -> Floats:
@@ -40,3 +63,12 @@ def group_means(groups: Bools | Floats, values: Floats) -> Floats:
     """Means of `values` under each row of masks or weights; NaN where a group is empty."""
     total = groups.sum(axis=1, keepdims=True)
     return (groups @ values) / np.where(total > 0, total, np.nan)
+
+
+def normal_interval(estimate: Floats, error: Floats, bound: Floats) -> dict[str, Floats]:
+    """A 95% interval, cut to the possible range unless the estimate itself is outside it."""
+    return {
+        "estimate": estimate,
+        "lower": np.maximum(estimate - 1.96 * error, np.minimum(estimate, 0)),
+        "upper": np.minimum(estimate + 1.96 * error, np.maximum(estimate, bound)),
+    }

@@ -5,12 +5,9 @@ with G the product-limit of the fitted hazard. In both models a row's hazard at 
 `loadings[row] @ increments[step]`.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 
-from mcsurv.core.arrays import Floats, Ints, standardised
+from mcsurv.core.arrays import Bools, Floats, Ints, standardised
 from mcsurv.core.censoring_models import AalenCensoring, CoxCensoring
 from mcsurv.core.cox import RiskSets
 from mcsurv.core.estimands import Estimand
@@ -21,17 +18,53 @@ from mcsurv.core.product_limit import product_limit
 EXACT_LIMIT = 2000
 
 
-@dataclass
+def _is_known(time: Floats, event: Ints, times: Floats) -> Bools:
+    return (event > 0)[:, None] | (time[:, None] >= times)
+
+
+def known_outcomes(time: Floats, event: Ints, times: Floats, estimand: Estimand) -> Floats:
+    """Each person's outcome at each time, and 0 where censoring hides it."""
+    payoff = np.column_stack([estimand.payoff(time, t) for t in times])
+    outcomes = estimand.from_payoff(payoff * estimand.counts(event)[:, None], times)
+    return outcomes * _is_known(time, event, times)
+
+
 class _Weighting:
-    """Known outcomes (0 where unknown), and how many censoring steps each had to outlast."""
+    """The censoring model of rows sorted by follow-up, with weights for the `needed` outcomes."""
 
-    outcomes: Floats
-    outlasted: Ints
+    def __init__(
+        self, time: Floats, event: Ints, times: Floats, X: Floats, model: str, needed: Bools
+    ) -> None:
+        self.order = np.lexsort((event == 0, time))
+        self.restore = np.argsort(self.order)
+        time, event = time[self.order], event[self.order]
+        sets = RiskSets.of(time, event == 0, leaves_first=event > 0)
+        self.outlasted = (
+            np.searchsorted(sets.step_time, np.minimum(time[:, None], times)) * needed[self.order]
+        )
+        self.model = (CoxCensoring if model == "cox" else AalenCensoring)(
+            standardised(X[self.order]), sets
+        )
 
-    def weights(self, loadings: Floats, increments: Floats, exact: bool) -> Floats:
+    def weights(self, exact: bool, without: int | None = None) -> Floats:
+        hazards = (
+            (self.model.loadings, self.model.increments)
+            if without is None
+            else self.model.without(without)
+        )
         # A fitted G can reach zero. Nobody can stand for more than the whole cohort.
-        floor = 1 / len(loadings)
-        return 1 / np.maximum(product_limit(loadings, increments, self.outlasted, exact), floor)
+        return 1 / np.maximum(product_limit(*hazards, self.outlasted, exact), 1 / len(self.order))
+
+
+def outcome_weights(
+    time: Floats, event: Ints, times: Floats, covariates: Floats, model: str
+) -> Floats:
+    """1 / G for each known outcome, and 0 for the others."""
+    known = _is_known(time, event, times)
+    if event.all():
+        return known * 1.0
+    weighting = _Weighting(time, event, times, covariates, model, known)
+    return weighting.weights(exact=len(time) <= EXACT_LIMIT)[weighting.restore] * known
 
 
 def weighted_pseudo_values(
@@ -43,40 +76,20 @@ def weighted_pseudo_values(
     model: str,
     exact_limit: int = EXACT_LIMIT,
 ) -> Floats:
-    order = np.lexsort((event == 0, time))
-    time, event = time[order], event[order]
-    sets = RiskSets.of(time, event == 0, leaves_first=event > 0)
-    weighting = _weighting(time, event, times, estimand, sets)
-    values = weighting.outcomes
-    if len(sets.step_time) and len(time) > 1:
-        X = standardised(covariates[order])
-        fitted = CoxCensoring(X, sets) if model == "cox" else AalenCensoring(X, sets)
-        exact = len(time) <= exact_limit
-        weights = weighting.weights(fitted.loadings, fitted.increments, exact)
-        report_extreme_weight(weights.max(), len(time))
-        weighted = weighting.outcomes * weights
-        if exact:
-            values = weighted.sum(axis=0) - np.array(list(_totals_without(fitted, weighting)))
-        else:
-            values = weighted + fitted.influence(weighted, weighting.outlasted)
-    unsorted = np.empty_like(values)
-    unsorted[order] = values
-    return unsorted
-
-
-def _weighting(
-    time: Floats, event: Ints, times: Floats, estimand: Estimand, sets: RiskSets
-) -> _Weighting:
-    known = (event > 0)[:, None] | (time[:, None] >= times)
-    payoff = np.column_stack([estimand.payoff(time, t) for t in times])
-    outcomes = estimand.from_payoff(payoff * estimand.counts(event)[:, None], times) * known
-    outlasted = np.searchsorted(sets.step_time, np.minimum(time[:, None], times))
-    return _Weighting(outcomes, outlasted * (outcomes != 0))
-
-
-def _totals_without(
-    fitted: CoxCensoring | AalenCensoring, weighting: _Weighting
-) -> Iterator[Floats]:
-    for row in range(len(weighting.outcomes)):
-        weighted = weighting.outcomes * weighting.weights(*fitted.without(row), exact=True)
-        yield weighted.sum(axis=0) - weighted[row]
+    outcomes = known_outcomes(time, event, times, estimand)
+    if event.all() or len(time) == 1:
+        return outcomes
+    weighting = _Weighting(time, event, times, covariates, model, outcomes != 0)
+    outcomes, exact = outcomes[weighting.order], len(time) <= exact_limit
+    weights = weighting.weights(exact)
+    report_extreme_weight(weights.max(), len(time))
+    weighted = outcomes * weights
+    if not exact:
+        return (weighted + weighting.model.influence(weighted, weighting.outlasted))[
+            weighting.restore
+        ]
+    without = np.empty_like(weighted)
+    for row in range(len(time)):
+        others = outcomes * weighting.weights(exact, without=row)
+        without[row] = others.sum(axis=0) - others[row]
+    return (weighted.sum(axis=0) - without)[weighting.restore]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcsurv.core.arrays import Bools, Floats, Ints, head_sums, tail_sums
-from mcsurv.core.newton import minimise
+from mcsurv.core.newton import Quadratic, minimise
 
 
 @dataclass
@@ -36,12 +36,9 @@ class RiskSets:
 
 
 @dataclass
-class CoxState:
+class CoxState(Quadratic):
     """The partial likelihood at some coefficients. `risk` and `hazard` share an unknown scale."""
 
-    loss: float
-    gradient: Floats
-    hessian: Floats
     risk: Floats
     hazard: Floats
     risk_total: Floats

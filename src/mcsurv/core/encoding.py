@@ -103,14 +103,6 @@ class Encoding:
             for level in _indicated(levels)
         ]
 
-    def unseen(self, frame: pd.DataFrame) -> Bools:
-        """The rows with a category that the encoding has not met."""
-        rows = np.zeros(len(frame), dtype=bool)
-        for name, levels in self.levels.items():
-            if levels is not None:
-                rows |= ~labels(frame[name]).isin(levels).to_numpy()
-        return rows
-
     def transform(self, frame: pd.DataFrame) -> Floats:
         require_columns(frame, list(self.levels))
         blocks = [
@@ -142,7 +134,7 @@ def _indicators(column: pd.Series, levels: list[str]) -> Floats:
     codes = pd.Index(levels).get_indexer(names)
     matrix = np.eye(len(levels))[codes]
     if (unseen := codes < 0).any():
-        matrix[unseen] = 1 / len(levels)
+        matrix[unseen] = 1 / max(len(levels), 2)
         warn(
             OverlapWarning,
             f"Column {column.name!r} has categories that the source lacks: "
@@ -163,3 +155,16 @@ def subgroup_masks(frame: pd.DataFrame, columns: Sequence[str] | str | None) -> 
         codes = pd.Index(levels).get_indexer(labels(frame[name]))
         masks |= {f"{name}={level}": codes == code for code, level in enumerate(levels)}
     return masks
+
+
+def subgroup_frame(masks: dict[str, Bools], times: Floats, **columns: Any) -> pd.DataFrame:
+    """One row per subgroup and time, from arrays of that shape; `n` is the subgroup's size."""
+    shape = (len(masks), len(times))
+    columns["n"] = np.array([[mask.sum()] for mask in masks.values()])
+    return pd.DataFrame(
+        {
+            "subgroup": np.repeat(list(masks), len(times)),
+            "time": np.tile(times, len(masks)),
+            **{name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()},
+        }
+    )

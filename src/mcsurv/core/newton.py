@@ -1,7 +1,8 @@
 """Newton's method with step halving, for convex losses."""
 
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,13 +13,25 @@ TINY_PENALTY = 1e-6
 _MAX_STEPS = 100
 
 
-class Curvature(Protocol):
+@dataclass
+class Quadratic:
+    """A loss at one point, with its first two derivatives."""
+
     loss: float
     gradient: Floats
     hessian: Floats
 
 
-State = TypeVar("State", bound=Curvature)
+State = TypeVar("State", bound=Quadratic)
+
+
+def with_ridge(state: Quadratic, precision: Floats | float, offset: Floats) -> Quadratic:
+    """Adds a normal prior, from whose mean the point is `offset` away."""
+    pull = precision * offset
+    curvature = precision * np.eye(len(offset))
+    return Quadratic(
+        state.loss + float(pull @ offset) / 2, state.gradient + pull, state.hessian + curvature
+    )
 
 
 def minimise(

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcsurv.core.arrays import Bools, Floats, Ints
-from mcsurv.errors import InputError, WeightWarning, warn
+from mcsurv.core.estimands import Estimand
+from mcsurv.errors import DataWarning, InputError, WeightWarning, warn
 
 EXTREME_WEIGHT = 20
 
@@ -74,3 +75,9 @@ def report_extreme_weight(largest: float, n: int) -> None:
             f"Censoring weights reach {largest:.0f}{capped}: a few people stand for many at the "
             "latest times. Use earlier times or fewer censoring covariates.",
         )
+
+
+def report_no_events(event: Ints, estimand: Estimand) -> None:
+    if not estimand.counts(event).any():
+        which = "events" if estimand.any_cause else f"events of cause {estimand.cause}"
+        warn(DataWarning, f"There are no {which}. Check the event codes.")

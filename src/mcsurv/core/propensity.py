@@ -1,56 +1,53 @@
 """Inverse propensity score weighting, from any number of sources to one target."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcsurv.core.arrays import Bools, Floats, Ints, standardised
-from mcsurv.core.newton import TINY_PENALTY, minimise
+from mcsurv.core.arrays import Bools, Floats, Ints, group_means, normal_interval, standardised
+from mcsurv.core.newton import TINY_PENALTY, Quadratic, minimise, with_ridge
 from mcsurv.errors import OverlapWarning, WeightWarning, warn
 
 # Weights are reported when they leave fewer effective rows than this share of the source.
 LOW_EFFECTIVE_SHARE = 0.1
-
-
-@dataclass
-class _LogisticState:
-    loss: float
-    gradient: Floats
-    hessian: Floats
+_EVERY_ROW = slice(None)
 
 
 def sigmoid(log_odds: Floats) -> Floats:
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
-def logistic_log_odds(X: Floats, label: Bools) -> Floats:
-    """Fitted log-odds of a maximum-likelihood logistic regression with an intercept."""
-    Z = np.column_stack([np.ones(len(X)), standardised(X)])
-    ridge = TINY_PENALTY * np.eye(Z.shape[1])
+def _with_intercept(X: Floats) -> Floats:
+    return np.column_stack([np.ones(len(X)), standardised(X)])
 
-    def state(beta: Floats) -> _LogisticState:
+
+def logistic_log_odds(X: Floats, label: Bools, fitted_on: Bools | slice = _EVERY_ROW) -> Floats:
+    """Log-odds from a maximum-likelihood logistic regression with an intercept."""
+    design = _with_intercept(X)
+    Z, y = design[fitted_on], label[fitted_on]
+
+    def state(beta: Floats) -> Quadratic:
         log_odds = Z @ beta
-        p = sigmoid(log_odds)
-        return _LogisticState(
-            np.logaddexp(0, log_odds).sum() - log_odds @ label + beta @ ridge @ beta / 2,
-            (p - label) @ Z + ridge @ beta,
-            (Z.T * (p * (1 - p))) @ Z + ridge,
+        p, loss = sigmoid(log_odds), np.logaddexp(0, log_odds).sum() - log_odds @ y
+        return with_ridge(
+            Quadratic(loss, (p - y) @ Z, (Z.T * (p * (1 - p))) @ Z), TINY_PENALTY, beta
         )
 
-    return Z @ minimise(state, np.zeros(Z.shape[1]))[0]
+    return design @ minimise(state, np.zeros(Z.shape[1]))[0]
 
 
-def membership_log_odds(source: Floats, target: Floats, classifier: Any = None) -> Floats:
+def membership_log_odds(
+    source: Floats, target: Floats, classifier: Any = None, fitted_on: Bools | slice = _EVERY_ROW
+) -> Floats:
     """Log-odds of belonging to the target, for the source's rows and then the target's."""
     X = np.vstack([source, target])
     in_target = np.arange(len(X)) >= len(source)
     if classifier is None:
-        return logistic_log_odds(X, in_target)
+        return logistic_log_odds(X, in_target, fitted_on)
 
     from sklearn.base import clone
 
-    p = clone(classifier).fit(X, in_target.astype(int)).predict_proba(X)[:, 1]
+    p = clone(classifier).fit(X[fitted_on], in_target[fitted_on].astype(int)).predict_proba(X)[:, 1]
     p = np.clip(p, 1e-12, 1 - 1e-12)
     return np.log(p) - np.log1p(-p)
 
@@ -82,6 +79,13 @@ def ipsw_weights(log_odds: Floats, origin: Ints, members: Bools) -> Floats:
     return weights
 
 
+class Weights(NamedTuple):
+    """Subgroups by source rows. `membership` is the logistic fit's probability, else zero."""
+
+    weights: Floats
+    membership: Floats
+
+
 def subgroup_weights(
     source: Floats,
     origin: Ints,
@@ -90,19 +94,51 @@ def subgroup_weights(
     target_groups: Bools,
     by_subgroup: bool,
     classifier: Any = None,
-) -> Floats:
+) -> Weights:
     """Weights of the source rows for each subgroup, from one model or one per subgroup."""
-    if not by_subgroup:
-        log_odds = source_log_odds(source, origin, target, classifier)
-        weights = np.array([ipsw_weights(log_odds, origin, rows) for rows in source_groups])
-        _report_concentration(weights[0])
-        return weights
-    weights = np.zeros(source_groups.shape)
-    for group, (rows, others) in enumerate(zip(source_groups, target_groups, strict=True)):
-        log_odds = np.zeros(len(source))
-        log_odds[rows] = source_log_odds(source[rows], origin[rows], target[others], classifier)
-        weights[group] = ipsw_weights(log_odds, origin, rows)
-    return weights
+    log_odds = np.full(source_groups.shape, -np.inf)
+    if by_subgroup:
+        for fitted, rows, others in zip(log_odds, source_groups, target_groups, strict=True):
+            fitted[rows] = source_log_odds(source[rows], origin[rows], target[others], classifier)
+    else:
+        log_odds[:] = source_log_odds(source, origin, target, classifier)
+    weights = np.array(
+        [
+            ipsw_weights(fitted, origin, rows)
+            for fitted, rows in zip(log_odds, source_groups, strict=True)
+        ]
+    )
+    _report_concentration(weights[0])
+    return Weights(weights, sigmoid(log_odds) * (classifier is None))
+
+
+def weighted_errors(values: Floats, weights: Floats) -> Floats:
+    """How far leaving out each row moves a weighted mean."""
+    if np.count_nonzero(weights) < 2:
+        return np.full(
+            values.shape, 1e9
+        )  # one row shows no spread: the interval is the whole range
+    share = weights / weights.sum()
+    return (values - share @ values) * (share / np.maximum(1 - share, 1e-3))[:, None]
+
+
+def ipsw_estimates(
+    source: Floats, origin: Ints, pseudo: Floats, fit: Weights, bound: Floats
+) -> dict[str, Floats]:
+    """With sandwich intervals for the given target rows, which allow for the logistic fit."""
+    variance, design = np.zeros((len(fit.weights), pseudo.shape[1])), _with_intercept(source)
+    for total, weights, membership in zip(variance, *fit, strict=True):
+        for cohort in np.unique(origin[weights > 0]):
+            rows = origin == cohort
+            Z, p, errors = (
+                design[rows],
+                membership[rows],
+                weighted_errors(pseudo[rows], weights[rows]),
+            )
+            information = (Z.T * p) @ Z + TINY_PENALTY * np.eye(Z.shape[1])
+            errors -= p[:, None] * (Z @ np.linalg.solve(information, Z.T @ errors))
+            total += np.sum(errors**2, axis=0) * (weights[rows].sum() / weights.sum()) ** 2
+    return normal_interval(group_means(fit.weights, pseudo), np.sqrt(variance), bound)
 
 
 def effective_size(weights: Floats) -> float:

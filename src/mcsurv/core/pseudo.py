@@ -14,6 +14,7 @@ from mcsurv.core.outcomes import (
     check_outcomes,
     check_times,
     report_extreme_weight,
+    report_no_events,
 )
 from mcsurv.errors import DataWarning, InputError, check_choice, warn
 
@@ -43,6 +44,13 @@ def pseudo_values(
             left-out row up to 2,000 rows, and updated to first order above that.
         covariates: A data frame or array with one row per person.
     """
+    time, event, times, matrix = checked_input(time, event, times, censoring, covariates)
+    return carried_pseudo_values(time, event, times, Estimand(estimand, cause), censoring, matrix)
+
+
+def checked_input(
+    time: ArrayLike, event: ArrayLike, times: ArrayLike, censoring: str, covariates: Any
+) -> tuple[Floats, Ints, Floats, Floats]:
     time, event = check_outcomes(time, event)
     times = check_times(times)
     check_choice("censoring model", censoring, CENSORING_MODELS)
@@ -52,8 +60,8 @@ def pseudo_values(
             "Pass covariates together with censoring='strata', 'cox' or 'aalen', and not with "
             "censoring='independent'."
         )
-    matrix = None if covariates is None else _as_matrix(covariates, len(time))
-    return carried_pseudo_values(time, event, times, Estimand(estimand, cause), censoring, matrix)
+    matrix = np.empty((len(time), 0)) if covariates is None else _as_matrix(covariates, len(time))
+    return time, event, times, matrix
 
 
 def carried_pseudo_values(
@@ -65,9 +73,7 @@ def carried_pseudo_values(
     covariates: Floats | None = None,
 ) -> Floats:
     """`pseudo_values` on checked input, with the curve carried flat past the longest follow-up."""
-    if not estimand.counts(event).any():
-        which = "events" if estimand.any_cause else f"events of cause {estimand.cause}"
-        warn(DataWarning, f"There are no {which}. Check the event codes.")
+    report_no_events(event, estimand)
     if censoring == "independent" or covariates is None:
         return jackknife(time, event, times, estimand)
     if censoring == "strata":

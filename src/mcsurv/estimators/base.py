@@ -1,18 +1,19 @@
 """What the estimators share: reading X and y, and laying out estimates by subgroup."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from mcsurv.core.arrays import Bools, Floats, Ints
+from mcsurv.core.arrays import Floats, Ints
 from mcsurv.core.encoding import Encoding, as_frame, require_columns
 from mcsurv.core.outcomes import check_outcomes, check_times
 from mcsurv.core.pseudo import pseudo_values
 from mcsurv.errors import InputError, located
+from mcsurv.estimators.black_box import is_fitted
 
 
 def read_outcomes(y: Any, n: int) -> tuple[Floats, Ints]:
@@ -32,19 +33,6 @@ def read_outcomes(y: Any, n: int) -> tuple[Floats, Ints]:
     if len(time) != n:
         raise InputError(f"X has {n} rows, but y has {len(time)}.")
     return check_outcomes(time, event)
-
-
-def subgroup_frame(masks: dict[str, Bools], times: Floats, **columns: Any) -> pd.DataFrame:
-    """One row per subgroup and time, from arrays of that shape; `n` is the subgroup's size."""
-    shape = (len(masks), len(times))
-    columns["n"] = np.array([[mask.sum()] for mask in masks.values()])
-    return pd.DataFrame(
-        {
-            "subgroup": np.repeat(list(masks), len(times)),
-            "time": np.tile(times, len(masks)),
-            **{name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()},
-        }
-    )
 
 
 class SurvivalEstimator(BaseEstimator):
@@ -85,10 +73,24 @@ class SurvivalEstimator(BaseEstimator):
             require_columns(frame, list(self.encoding_.levels))
         return frame, self.encoding_.transform(frame)
 
-    def _pseudo_values(self, frame: pd.DataFrame, time: Floats, event: Ints) -> Floats:
-        names = list(frame if self.censoring_covariates is None else self.censoring_covariates)
+    def _censoring_covariates(self, frame: pd.DataFrame) -> pd.DataFrame | None:
+        if self.censoring == "independent":
+            return None
+        names = list(self.censoring_covariates or self.encoding_.levels)
         require_columns(frame, names)
-        covariates = None if self.censoring == "independent" else frame[names]
+        return frame[names]
+
+    def _pseudo_values(
+        self, frame: pd.DataFrame, time: Floats, event: Ints, estimand: str
+    ) -> Floats:
+        covariates = self._censoring_covariates(frame)
         return pseudo_values(
-            time, event, self.times_, self.estimand, self.cause, self.censoring, covariates
+            time, event, self.times_, estimand, self.cause, self.censoring, covariates
         )
+
+    def __sklearn_clone__(self) -> Self:
+        """Keep a fitted base, which an ordinary clone would reset."""
+        twin = super().__sklearn_clone__()
+        if hasattr(self, "base") and is_fitted(self.base):
+            twin.base = self.base
+        return twin

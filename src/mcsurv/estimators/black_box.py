@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import NotFittedError
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils.validation import check_is_fitted
 
-from mcsurv.core.arrays import Floats
+from mcsurv.core.arrays import Bools, Floats
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.outcomes import as_numbers, refuse_rows
 from mcsurv.errors import InputError
@@ -28,6 +29,15 @@ def is_fitted(model: Any) -> bool:
     except NotFittedError:
         return False
     return True
+
+
+def train_base(base: Any, X: Floats, time: Floats, failed: Bools, pseudo: Floats) -> Any:
+    """A survival model fitted to the outcomes, or else a regressor fitted for each time."""
+    if is_survival_model(base):
+        return base.fit(
+            X, np.rec.fromarrays([failed, time], dtype=[("event", bool), ("time", float)])
+        )
+    return MultiOutputRegressor(base).fit(X, pseudo)
 
 
 def check_scores(scores: Any, n: int, times: Floats) -> Floats:

@@ -6,12 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mcsurv.core.arrays import group_means
-from mcsurv.core.encoding import subgroup_masks
-from mcsurv.core.propensity import subgroup_weights
+from mcsurv.core.arrays import Bools, Floats
+from mcsurv.core.encoding import subgroup_frame, subgroup_masks
+from mcsurv.core.estimands import Estimand
+from mcsurv.core.propensity import Weights, ipsw_estimates, subgroup_weights
 from mcsurv.core.regressors import seeded
 from mcsurv.errors import DataWarning, InputError, warn
-from mcsurv.estimators.base import SurvivalEstimator, subgroup_frame
+from mcsurv.estimators.base import SurvivalEstimator
 
 
 class IPSW(SurvivalEstimator):
@@ -51,7 +52,7 @@ class IPSW(SurvivalEstimator):
         """`sources` names each row's cohort; each gets its own propensity and counts by size."""
         frame, self.matrix_, time, event = self._read_source(X, y)
         self.source_ = frame.copy()
-        self.pseudo_values_ = self._pseudo_values(frame, time, event)
+        self.pseudo_values_ = self._pseudo_values(frame, time, event, self.estimand)
         self.origin_ = pd.factorize(
             np.zeros(len(frame)) if sources is None else np.asarray(sources)
         )[0]
@@ -60,21 +61,31 @@ class IPSW(SurvivalEstimator):
         return self
 
     def estimate(self, X: Any, subgroups: Sequence[str] | None = None) -> pd.DataFrame:
-        """Estimates for the target `X`, overall and by level of each subgroup column."""
+        """Estimates for the target `X` with 95% intervals, overall and in each subgroup."""
+        _, masks, _, weights = self._weigh(X, subgroups)
+        bound = Estimand(self.estimand, self.cause).bound(self.times_)
+        return subgroup_frame(
+            masks,
+            self.times_,
+            **ipsw_estimates(self.matrix_, self.origin_, self.pseudo_values_, weights, bound),
+        )
+
+    def _weigh(
+        self, X: Any, subgroups: Sequence[str] | None
+    ) -> tuple[Floats, dict[str, Bools], Bools, Weights]:
+        """The target's matrix and subgroups, the same subgroups in the source, and the weights."""
         frame, target = self._read_target(X)
         masks, in_source = subgroup_masks(frame, subgroups), subgroup_masks(self.source_, subgroups)
         if absent := [name for name in masks if name not in in_source]:
             warn(DataWarning, f"The source has nobody in {', '.join(absent)}: no estimate there.")
-        nobody = ~in_source["all"]
+        groups = np.array([in_source.get(name, ~in_source["all"]) for name in masks])
         weights = subgroup_weights(
             self.matrix_,
             self.origin_,
-            np.array([in_source.get(name, nobody) for name in masks]),
+            groups,
             target,
             np.array(list(masks.values())),
             self.by_subgroup,
             seeded(self.classifier, np.random.default_rng(self.random_state)),
         )
-        return subgroup_frame(
-            masks, self.times_, estimate=group_means(weights, self.pseudo_values_)
-        )
+        return target, masks, groups, weights

@@ -5,22 +5,21 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
-from mcsurv.core.arrays import Floats, Ints, group_means
+from mcsurv.core.arrays import Floats, group_means
 from mcsurv.core.auditors import make_auditor
 from mcsurv.core.boosting import WHOLE_RANGE, Boosting, boost, split_rows
-from mcsurv.core.encoding import subgroup_masks
+from mcsurv.core.encoding import subgroup_frame, subgroup_masks
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.regressors import seeded
 from mcsurv.errors import InputError
-from mcsurv.estimators.base import SurvivalEstimator, subgroup_frame
+from mcsurv.estimators.base import SurvivalEstimator
 from mcsurv.estimators.black_box import (
     black_box_scores,
     check_scores,
     is_fitted,
-    is_survival_model,
+    train_base,
 )
 
 
@@ -85,18 +84,11 @@ class MCBoost(SurvivalEstimator):
         self.censoring_covariates = censoring_covariates
         self.random_state = random_state
 
-    def __sklearn_clone__(self) -> Self:
-        """Keep a fitted base, which an ordinary clone would reset."""
-        twin = super().__sklearn_clone__()
-        if is_fitted(self.base):
-            twin.base = self.base
-        return twin
-
     def fit(self, X: Any, y: Any, scores: Any = None) -> Self:
         """Fit on the source. `scores` (rows by times) stand in for a base model."""
         settings = Boosting(self.eta, self.alpha, self.max_rounds, self.buckets, self.fixed_buckets)
         frame, matrix, time, event = self._read_source(X, y)
-        pseudo = self._pseudo_values(frame, time, event)
+        pseudo = self._pseudo_values(frame, time, event, self.estimand)
         rng = np.random.default_rng(self.random_state)
         base = self._chosen_base(scores)
         shares = (0, *self.split[1:]) if is_fitted(base) else self.split
@@ -104,8 +96,13 @@ class MCBoost(SurvivalEstimator):
         self.trained_base_ = not is_fitted(base)
         self.base_ = base
         if self.trained_base_:
-            self._train_base(
-                seeded(base, rng), matrix[train], time[train], event[train], pseudo[train]
+            if not len(train):
+                raise InputError(
+                    "The base model needs training rows: make the first share positive."
+                )
+            failed = Estimand(self.estimand, self.cause).counts(event[train])
+            self.base_ = train_base(
+                seeded(base, rng), matrix[train], time[train], failed, pseudo[train]
             )
 
         rows = np.concatenate([self.calibration_rows_, self.validation_rows_])
@@ -144,24 +141,12 @@ class MCBoost(SurvivalEstimator):
             return LinearRegression() if scores is None else "precomputed"
         return self.base
 
-    def _train_base(self, base: Any, X: Floats, time: Floats, event: Ints, pseudo: Floats) -> None:
-        if not self.split[0] > 0:
-            raise InputError("The base model needs training rows: make the first share positive.")
-        if is_survival_model(base):
-            failed = Estimand(self.estimand, self.cause).counts(event)
-            y = np.rec.fromarrays([failed, time], dtype=[("event", bool), ("time", float)])
-            self.base_ = base.fit(X, y)
-        else:
-            self.base_ = [clone(base).fit(X, column) for column in pseudo.T]
-
     def _base_scores(self, X: Any, matrix: Floats, scores: Any) -> Floats:
         precomputed = isinstance(self.base_, str) and self.base_ == "precomputed"
         if precomputed != (scores is not None):
             raise InputError("Pass scores to every method if base='precomputed', and else to none.")
         if precomputed:
             return check_scores(scores, len(matrix), self.times_)
-        if isinstance(self.base_, list):
-            return np.column_stack([model.predict(matrix) for model in self.base_])
         estimand = Estimand(self.estimand, self.cause)
         return black_box_scores(
             self.base_, matrix if self.trained_base_ else X, self.times_, estimand

@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from mcsurv.figures.style import METHOD_STYLES, add_legend, grid, wrapped
-from mcsurv.methods import WEIGHTING, family
+from mcsurv.methods import FURTHER_METHODS, WEIGHTING, family
 
 MAX_SUBGROUPS = 9
 
 PREDICTORS = {"Linear model": family("lm"), "Random forest": family("rf")}
 BY_BASE = {title: [*WEIGHTING, *methods] for title, methods in PREDICTORS.items()}
+FURTHER = {"Beyond the paper": list(FURTHER_METHODS)}
 
 
 def in_panels(summary: pd.DataFrame, panels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
@@ -86,6 +87,6 @@ def _draw_methods(ax: Axes, cell: pd.DataFrame, times: np.ndarray) -> dict[str, 
         observed = cell.drop_duplicates("time")
         x = np.searchsorted(times, observed["time"])
         handles["observed in the target"] = ax.hlines(
-            observed["reference"], x - 0.35, x + 0.35, "black", lw=1.2, zorder=1
+            observed["reference"], x - 0.35, x + 0.35, "#CC3311", lw=1.2, zorder=1
         )
     return handles

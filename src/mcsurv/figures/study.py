@@ -6,8 +6,10 @@ import pandas as pd
 
 from mcsurv.core.bias import event_free_bias
 from mcsurv.figures.cohorts import covariate_shift, shift_numbers, survival_curves
-from mcsurv.figures.panels import BY_BASE, PREDICTORS, in_panels, method_grid, plotted
+from mcsurv.figures.diagnostics import balance_plot, calibration_plot, interval_plot
+from mcsurv.figures.panels import BY_BASE, FURTHER, PREDICTORS, in_panels, method_grid, plotted
 from mcsurv.figures.style import ESTIMAND_NAMES, SCORES, Drawing, time_label
+from mcsurv.methods import BEFORE_AND_AFTER
 from mcsurv.study import Settings
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
@@ -25,21 +27,56 @@ def shift(description: dict[str, pd.DataFrame], study: Settings) -> Drawing:
     )
 
 
+def _axis_name(estimand: str, study: Settings) -> str:
+    unit = f" ({study['time_unit'] or 'units of follow-up'})"
+    return ESTIMAND_NAMES[estimand].capitalize() + unit * (estimand in ("rmst", "time_lost"))
+
+
+def recommended(rows: pd.DataFrame, study: Settings) -> Drawing:
+    shown = ["subgroup", "time", "estimate", "lower", "upper", "extrapolated", "benchmark"]
+    numbers, name = rows[rows["method"] == "recommended"].filter(shown), rows["estimand"].iloc[0]
+    figure = interval_plot(
+        numbers, _title(rows, study), time_label(study["time_unit"]), _axis_name(name, study)
+    )
+    return Drawing(figure, numbers, f"Recommended estimates of {ESTIMAND_NAMES[name]}.")
+
+
+def balance(rows: pd.DataFrame, study: Settings) -> Drawing:
+    figure = balance_plot(rows, f"{study['title']}: balance with {rows['target'].iloc[0]}")
+    return Drawing(
+        figure, rows, "Covariate balance under the IPSW weights. The band is 0.1 either way."
+    )
+
+
+def calibration(rows: pd.DataFrame, study: Settings) -> Drawing:
+    figure = calibration_plot(
+        rows, BEFORE_AND_AFTER, f"{study['title']}: calibration in {rows['target'].iloc[0]}"
+    )
+    return Drawing(
+        figure,
+        rows,
+        "People grouped by their prediction, before and after calibration, with 95% intervals.",
+    )
+
+
 def estimates(rows: pd.DataFrame, study: Settings) -> Drawing:
-    estimand, table = rows["estimand"].iloc[0], in_panels(rows, BY_BASE)
+    estimand, table = rows["estimand"].iloc[0], in_panels(rows, BY_BASE | FURTHER)
     numbers = plotted(table, "estimate", "sd")
     if "benchmark" in table:
         numbers["reference"] = table["benchmark"]
-    name = ESTIMAND_NAMES[estimand].capitalize()
-    if estimand in ("rmst", "time_lost"):
-        name += f" ({study['time_unit'] or 'units of follow-up'})"
-    figure = method_grid(numbers, _title(rows, study), time_label(study["time_unit"]), name, "free")
+    figure = method_grid(
+        numbers,
+        _title(rows, study),
+        time_label(study["time_unit"]),
+        _axis_name(estimand, study),
+        "free",
+    )
     return Drawing(figure, numbers, f"Estimated {ESTIMAND_NAMES[estimand]}. {_SPREAD}")
 
 
 def bias(rows: pd.DataFrame, study: Settings) -> Drawing:
     label, factor = SCORES["relative_bias"]
-    numbers = plotted(in_panels(rows, BY_BASE), "relative_bias", "sd", factor)
+    numbers = plotted(in_panels(rows, BY_BASE | FURTHER), "relative_bias", "sd", factor)
     figure = method_grid(numbers, _title(rows, study), time_label(study["time_unit"]), label)
     return Drawing(
         figure,
@@ -49,7 +86,11 @@ def bias(rows: pd.DataFrame, study: Settings) -> Drawing:
 
 
 def cindex(rows: pd.DataFrame, study: Settings, ties: str = "harrell") -> Drawing:
-    numbers = plotted(in_panels(rows, PREDICTORS), f"cindex_{ties}", "sd")
+    numbers = plotted(
+        in_panels(rows, PREDICTORS | {"Beyond the paper": ["cox", "recommended"]}),
+        f"cindex_{ties}",
+        "sd",
+    )
     figure = method_grid(
         numbers, _title(rows, study), time_label(study["time_unit"]), "C-index", "free"
     )
@@ -99,7 +140,10 @@ def has(rows: pd.DataFrame, column: str) -> bool:
 
 
 def drawings(
-    summary: pd.DataFrame, description: dict[str, pd.DataFrame], study: Settings
+    summary: pd.DataFrame,
+    description: dict[str, pd.DataFrame],
+    diagnostics: dict[str, pd.DataFrame],
+    study: Settings,
 ) -> Iterator[tuple[str, str, Drawing]]:
     """Each figure, with its section of the report and its file name."""
     yield "shift", "shift", shift(description, study)
@@ -111,9 +155,15 @@ def drawings(
         "curves",
         Drawing(curves, description["curves"], "Each cohort's own outcomes, unadjusted."),
     )
-    for number, (_, target) in enumerate(summary.groupby("target", sort=False), start=1):
+    for number, (name, target) in enumerate(summary.groupby("target", sort=False), start=1):
+        for draw, kind in ((balance, "balance"), (calibration, "bins")):
+            if kind in diagnostics and len(
+                rows := diagnostics[kind][diagnostics[kind]["target"] == name]
+            ):
+                yield draw.__name__, f"{draw.__name__}_target{number}", draw(rows, study)
         for estimand, rows in target.groupby("estimand", sort=False):
             for draw, needs in (
+                (recommended, "estimate"),
                 (estimates, "estimate"),
                 (bias, "relative_bias"),
                 (cindex, "cindex_harrell"),

@@ -28,6 +28,10 @@ METHOD_STYLES = {
     "rf": ("#999933", "P"),
     "mcrf-ridge": ("#009E73", "<"),
     "mcrf-tree": ("#225522", ">"),
+    "cox": ("#CC79A7", "p"),
+    "doubly-robust": ("#882255", "d"),
+    "uncalibrated": ("#BBBBBB", "s"),
+    "recommended": ("#000000", "o"),
 }
 COHORT_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377")
 
@@ -61,7 +65,7 @@ def grid(rows: int, columns: int, row_height: float, **sharing: Any) -> tuple[Fi
 
 
 def add_legend(figure: Figure, handles: dict[str, Any]) -> None:
-    columns = len(handles) if len(handles) <= 6 else (len(handles) + 1) // 2
+    columns = len(handles) if len(handles) <= 6 else 5
     figure.legend(handles.values(), list(handles), loc="outside lower center", ncols=columns)
 
 

@@ -12,6 +12,7 @@ from mcsurv.core.encoding import labels, levels_of
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.jackknife import aalen_johansen
 from mcsurv.core.outcomes import beyond_follow_up
+from mcsurv.core.support import at_risk
 from mcsurv.files.archive import Archive
 from mcsurv.files.frames import write_csv, write_frames
 from mcsurv.files.writing import AnyPath
@@ -82,7 +83,7 @@ def _curves(time: Floats, event: Ints, grid: Floats, competing_events: str) -> p
     return pd.DataFrame(
         {
             "time": grid,
-            "at_risk": len(time) - np.searchsorted(np.sort(time), grid),
+            "at_risk": at_risk(time, grid),
             "survival": aalen_johansen(
                 time, events_for("survival", event, competing_events), grid, Estimand()
             ),

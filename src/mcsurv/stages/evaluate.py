@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mcsurv.core.arrays import Bools, Floats, group_means
+from mcsurv.core.arrays import Floats, group_means
+from mcsurv.core.estimands import Estimand
+from mcsurv.core.propensity import Weights, ipsw_estimates
 from mcsurv.files.archive import Archive, Arrays, write_archive
 from mcsurv.files.writing import AnyPath
 from mcsurv.stages.draw import Cohorts
@@ -17,28 +19,37 @@ from mcsurv.stages.reference import Reference
 from mcsurv.study import OBSERVED, replicates_in
 
 Results = tuple[str, dict[str, Any]]
+_STORED = ("estimate", "lower", "upper", "outside_support", "extrapolated", "rounds")
 
 
-def _weighted(data: Cohorts, target: int, pseudo: Floats, weights: Arrays) -> Iterator[Results]:
+def _weighted(
+    data: Cohorts, target: int, pseudo: Floats, odds: Arrays, bound: Floats
+) -> Iterator[Results]:
     yield "naive", {"estimate": group_means(data.source_groups, pseudo)}
-    for method, by_target in weights.items():
-        yield method, {"estimate": group_means(by_target[target], pseudo)}
+    for method in ("ipsw", "ipsw-sub"):
+        weights = Weights(odds[method][target], odds[f"{method}/membership"][target])
+        yield method, ipsw_estimates(data.source, data.origin, pseudo, weights, bound)
 
 
-def _predicted(
+def _modelled(
     methods: list[str],
     arrays: Arrays,
     estimand: str,
-    rows: Bools,
-    groups: Bools,
+    data: Cohorts,
+    target: int,
     reference: Reference,
 ) -> Iterator[Results]:
+    """A fitting stage stores predictions for the targets, results for each target, or both."""
+    rows = data.destination == target
     for method in methods:
-        predictions = arrays[f"{estimand}/{method}"][rows]
-        results = {"estimate": group_means(groups, predictions)}
-        if (rounds := f"{estimand}/{method}/rounds") in arrays:
-            results["rounds"] = arrays[rounds]
-        yield method, results | reference.concordance(estimand, predictions)
+        key, results = f"{estimand}/{method}", {}
+        if key in arrays:
+            results["estimate"] = group_means(data.target_groups[:, rows], arrays[key][rows])
+            results |= reference.concordance(estimand, arrays[key][rows])
+        for column in _STORED:
+            if (values := arrays.get(f"{key}/{column}")) is not None:
+                results[column] = values[target] if values.ndim == 3 else values
+        yield method, results
 
 
 def run(
@@ -73,10 +84,11 @@ def run(
                     "carried_flat": values["carried_flat"] | reference.carried_flat,
                     **reference.values(estimand, held_back.about.get("failure")),
                 }
-                results = [("*", shared), *_weighted(data, target, values[estimand], odds)]
+                bound = Estimand(estimand).bound(np.array(study["times"], float))
+                results = [("*", shared), *_weighted(data, target, values[estimand], odds, bound)]
                 for fit, arrays in zip(fits, fitted, strict=True):
-                    results += _predicted(
-                        fit.about["methods"], arrays, estimand, rows, groups, reference
+                    results += _modelled(
+                        fit.about["methods"], arrays, estimand, data, target, reference
                     )
                 for method, columns in results:
                     cells |= {

@@ -10,12 +10,14 @@ from mcsurv.files.writing import AnyPath, write_json
 from mcsurv.study import Settings
 
 
-def run(study: Settings, summary: AnyPath, description: AnyPath, index: AnyPath) -> None:
+def run(
+    study: Settings, summary: AnyPath, description: AnyPath, diagnostics: AnyPath, index: AnyPath
+) -> None:
     folder, entries = Path(index).parent, []
     for earlier in folder.glob("*_target[0-9]*.*"):
         earlier.unlink()
     for section, name, drawing in drawings(
-        pd.read_parquet(summary), read_frames(description), study
+        pd.read_parquet(summary), read_frames(description), read_frames(diagnostics), study
     ):
         drawing.save(folder / name, study["notice"])
         entries.append({"section": section, "file": f"{name}.png", "caption": drawing.caption})

@@ -9,6 +9,7 @@ from mcsurv.stages import (
     multicalibrate,
     propensity,
     pseudo_values,
+    recommend,
     simulate,
     summarise,
 )
@@ -30,7 +31,11 @@ def run_stages(study: Settings, folder: Path) -> Path:
     propensity.run(study, cohorts, weights)
     base_model.run(study, batch, cohorts, pseudo, base)
     multicalibrate.run(study, cohorts, pseudo, base, calibrated)
-    evaluate.run(batch, cohorts, outcomes, pseudo, weights, [base, calibrated], scores)
+    predictions = [base, calibrated]
+    if "simulation" not in study:
+        predictions.append(folder / "recommended.npz")
+        recommend.run(study, cohorts, pseudo, predictions[-1])
+    evaluate.run(batch, cohorts, outcomes, pseudo, weights, predictions, scores)
     summary = folder / "summary.parquet"
     summarise.run(
         study["notice"],

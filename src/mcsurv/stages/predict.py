@@ -27,8 +27,11 @@ def run(
     for archive in map(Archive, predictions):
         for draw in archive.draws:
             arrays = archive[draw]
-            counts.update(archive.about["methods"])
-            for method in archive.about["methods"]:
+            methods = [
+                m for m in archive.about["methods"] if f"{study['estimands'][0]}/{m}" in arrays
+            ]
+            counts.update(methods)
+            for method in methods:
                 for estimand in study["estimands"]:
                     totals[estimand, method] += arrays[f"{estimand}/{method}"]
     draws = Archive(cohorts)

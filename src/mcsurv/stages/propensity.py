@@ -16,26 +16,20 @@ def run(study: Settings, cohorts: AnyPath, weights: AnyPath) -> None:
 
     def compute(draw: Draw) -> Arrays:
         data = Cohorts.read(archive, draw)
-        rng = stream(
-            study["seed"], study["stream"], draw if isinstance(draw, int) else 0, "propensity"
-        )
-        classifier = configured_model(study["propensity"]["model"], rng)
-        return {
-            method: np.array(
-                [
-                    subgroup_weights(
-                        data.source,
-                        data.origin,
-                        data.source_groups,
-                        data.target[rows],
-                        data.target_groups[:, rows],
-                        by_subgroup=method == "ipsw-sub",
-                        classifier=classifier,
-                    )
-                    for _, rows in data.targets()
-                ]
+        rng = stream(study["seed"], study["stream"], draw, "propensity")
+        classifier, arrays = configured_model(study["propensity"]["model"], rng), {}
+        for method in ("ipsw", "ipsw-sub"):
+            source, by_subgroup = (
+                (data.source, data.origin, data.source_groups),
+                method == "ipsw-sub",
             )
-            for method in ("ipsw", "ipsw-sub")
-        }
+            fits = [
+                subgroup_weights(
+                    *source, data.target[rows], data.target_groups[:, rows], by_subgroup, classifier
+                )
+                for _, rows in data.targets()
+            ]
+            arrays[method], arrays[f"{method}/membership"] = np.swapaxes(fits, 0, 1)
+        return arrays
 
     write_archive(weights, archive.draws, compute)

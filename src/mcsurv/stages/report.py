@@ -10,16 +10,22 @@ import yaml
 from mcsurv.files.frames import read_frames
 from mcsurv.files.writing import AnyPath, read_json
 from mcsurv.methods import METHODS
+from mcsurv.report import diagnostic_tables as trust
 from mcsurv.report import study_tables as tables
 from mcsurv.report.pages import Table, embedded, render, versions
 from mcsurv.study import Settings
 
 
 def run(
-    study: Settings, summary: AnyPath, description: AnyPath, figures: AnyPath, report: AnyPath
+    study: Settings,
+    summary: AnyPath,
+    description: AnyPath,
+    diagnostics: AnyPath,
+    figures: AnyPath,
+    report: AnyPath,
 ) -> None:
     results, cohorts = pd.read_parquet(summary), read_frames(description)
-    pictures = defaultdict(list)
+    checks, pictures = read_frames(diagnostics), defaultdict(list)
     for entry in read_json(figures):
         pictures[entry["section"]].append(
             entry | {"data": embedded(Path(figures).with_name(entry["file"]))}
@@ -32,6 +38,12 @@ def run(
         study=study,
         warnings=results.attrs["warnings"],
         pictures=pictures,
+        flagged=int((results["extrapolated"] > 0).sum()),
+        recommended=list(trust.with_intervals(results, ["recommended"])),
+        intervals=list(trust.with_intervals(results, ["ipsw", "ipsw-sub", "doubly-robust"])),
+        overlap=trust.overlap(checks),
+        audit=trust.audit_summary(checks) if "errors" in checks else None,
+        audit_cells=list(trust.audit_cells(checks["errors"])) if "errors" in checks else [],
         cohorts=tables.cohorts(cohorts["cohorts"]),
         flow=tables.flow(cohorts["flow"]),
         baseline=tables.baseline(cohorts["baseline"]),

@@ -13,7 +13,18 @@ from mcsurv.methods import METHODS
 
 KEYS = ["target", "estimand", "method", "subgroup", "time"]
 _SCORES = "^(absolute|relative|cindex)_"
-_MEANS = ["n", "n_source", "benchmark", "truth", "rounds"]
+_MEANS = [
+    "lower",
+    "upper",
+    "outside_support",
+    "extrapolated",
+    "n",
+    "n_source",
+    "benchmark",
+    "truth",
+    "coverage",
+    "rounds",
+]
 
 
 def long_scores(archive: Archive) -> pd.DataFrame:
@@ -46,6 +57,9 @@ def with_errors(scores: pd.DataFrame) -> pd.DataFrame:
         if reference in scores:
             scores[f"absolute_{measure}"] = absolute_bias(scores["estimate"], scores[reference])
             scores[f"relative_{measure}"] = relative_bias(scores["estimate"], scores[reference])
+    if "truth" in scores:
+        covered = scores["truth"].between(scores["lower"], scores["upper"])
+        scores["coverage"] = covered.astype(float).where(scores["lower"].notna())
     return scores
 
 

@@ -1,0 +1,52 @@
+"""What calibration adds to a poor black box: mean absolute error of survival x 100.
+
+The target `extended` makes the same comparison for the built-in base.
+"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from sklearn.tree import DecisionTreeRegressor
+
+from mcsurv import MCBoost, MulticalibratedSurvival, pseudo_values
+from mcsurv.config import default_config, resolve_studies
+from mcsurv.core.arrays import group_means
+from mcsurv.core.estimands import Estimand
+from mcsurv.simulation.lifetimes import true_values
+from mcsurv.simulation.populations import covariate_names
+from mcsurv.stages.simulate import simulate
+
+REPLICATES = 100
+SETTINGS = ["ph_q1", "ph_q2", "curved_q1", "minority_q1", "crossing_q1"]
+
+
+def errors(study: dict, replicate: int) -> dict[str, float]:
+    """The black box is a tree of depth two, trained on another draw of the source."""
+    times, design = np.array(study["times"], float), study["simulation"]
+    data, elsewhere = simulate(study, replicate)[0], simulate(study, REPLICATES + replicate)[0]
+    box = DecisionTreeRegressor(max_depth=2, random_state=0)
+    box.fit(elsewhere.source, pseudo_values(elsewhere.time, elsewhere.event, times))
+    y = pd.DataFrame({"time": data.time, "event": data.event})
+    models = {
+        "black box": box,
+        "MCBoost on it": MCBoost(times, base=box).fit(data.source, y),
+        "recommended on it": MulticalibratedSurvival(times, base=box).fit(data.source, y),
+    }
+    columns = dict(zip(covariate_names(design["covariates"]), data.target.T, strict=True))
+    truth = true_values(design["failure"], columns, times, Estimand())
+    return {
+        name: 100
+        * np.abs(group_means(data.target_groups, model.predict(data.target) - truth)).mean()
+        for name, model in models.items()
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    studies = resolve_studies(default_config())
+    rows = {
+        name: pd.DataFrame([errors(studies[name], r) for r in range(REPLICATES)]).mean()
+        for name in SETTINGS
+    }
+    print(pd.DataFrame(rows).T.round(2).to_string())

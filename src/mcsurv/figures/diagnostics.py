@@ -1,0 +1,93 @@
+"""The recommended estimates with their warnings, covariate balance, and calibration."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mcsurv.figures.panels import MAX_SUBGROUPS
+from mcsurv.figures.style import COHORT_COLOURS, METHOD_STYLES, add_legend, grid, wrapped
+
+_MAX_COVARIATES = 30
+_MAX_TIMES = 3
+
+
+def interval_plot(rows: pd.DataFrame, title: str, x_label: str, y_label: str) -> Figure:
+    subgroups = rows["subgroup"].unique()[:MAX_SUBGROUPS]
+    columns = len(subgroups) if len(subgroups) <= 5 else 3
+    figure, axes = grid(-(-len(subgroups) // columns), columns, 2.0, sharey=True)
+    handles: dict[str, Any] = {}
+    for ax, subgroup in zip(axes.flat, subgroups, strict=False):
+        own = rows[rows["subgroup"] == subgroup]
+        ax.vlines(own["time"], own["lower"], own["upper"], "black", lw=1)
+        (handles["recommended, with 95% interval"],) = ax.plot(
+            own["time"], own["estimate"], "o-", color="black", lw=0.6, ms=2.5
+        )
+        if "benchmark" in own and own["benchmark"].notna().any():
+            (handles["observed in the target"],) = ax.plot(
+                own["time"], own["benchmark"], "x", color=COHORT_COLOURS[0], ms=4.5
+            )
+        if len(flagged := own[own["extrapolated"] > 0]):
+            (handles["extrapolated"],) = ax.plot(
+                flagged["time"], flagged["estimate"], "o", color="#CC3311", mfc="none", ms=8
+            )
+        ax.set(title=wrapped(subgroup, 90 // columns), xlabel=wrapped(x_label, 90 // columns))
+        ax.margins(x=0.1)
+    for ax in axes.flat[len(subgroups) :]:
+        ax.remove()
+    figure.suptitle(wrapped(title, 95))
+    figure.supylabel(wrapped(y_label, 36))
+    add_legend(figure, handles)
+    return figure
+
+
+def balance_plot(balance: pd.DataFrame, title: str) -> Figure:
+    shown = balance.loc[balance["before"].abs().sort_values(kind="stable").index[-_MAX_COVARIATES:]]
+    figure, axes = grid(1, 1, 0.5 + 0.18 * len(shown))
+    ax, position = axes[0, 0], np.arange(len(shown))
+    ax.axvspan(-0.1, 0.1, color="0.92")
+    handles = {
+        f"{stage} weighting": ax.plot(
+            shown[stage], position, METHOD_STYLES[method][1], color=METHOD_STYLES[method][0], ms=5
+        )[0]
+        for stage, method in (("before", "naive"), ("after", "ipsw"))
+    }
+    ax.set_yticks(position, [name[:40] for name in shown["covariate"]])
+    ax.set_xlabel("Standardised difference, target minus source")
+    figure.suptitle(wrapped(title, 95))
+    add_legend(figure, handles)
+    return figure
+
+
+def calibration_plot(bins: pd.DataFrame, panels: Mapping[str, Sequence[str]], title: str) -> Figure:
+    """A row for the first, middle and last time, and a column for each panel of models."""
+    times = np.sort(bins["time"].unique())
+    times = np.unique(times[np.linspace(0, len(times) - 1, _MAX_TIMES).astype(int)])
+    figure, axes = grid(len(times), len(panels), 2.1, sharex="row", sharey="row")
+    handles: dict[str, Any] = {}
+    for row, t in zip(axes, times, strict=True):
+        for ax, (panel, models) in zip(row, panels.items(), strict=True):
+            for model, spare in zip(models, cycle(COHORT_COLOURS)):
+                own = bins[(bins["model"] == model) & (bins["time"] == t)]
+                colour, marker = METHOD_STYLES.get(model, (spare, "o"))
+                handles[model] = ax.errorbar(
+                    own["predicted"],
+                    own["observed"],
+                    1.96 * own["se"],
+                    color=colour,
+                    marker=marker,
+                    lw=0.7,
+                    elinewidth=0.4,
+                )
+            middle = own["predicted"].mean()
+            ax.axline((middle, middle), slope=1, color="0.5", lw=0.6, ls="--")
+            ax.set_title(f"{panel}, time {t:g}" if panel else f"Time {t:g}")
+    for ax in axes[-1]:
+        ax.set_xlabel("Mean prediction")
+    figure.supylabel("Mean pseudo-value")
+    figure.suptitle(wrapped(title, 95))
+    add_legend(figure, handles)
+    return figure

@@ -1,0 +1,1 @@
+"""The numerical side of the recommended estimator; docs/recommended.md explains it."""

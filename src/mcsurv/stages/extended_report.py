@@ -1,0 +1,40 @@
+"""The simulation comparison of the recommended estimator."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mcsurv.figures.extended import error_plot
+from mcsurv.figures.style import save
+from mcsurv.files.frames import with_notice, write_csv
+from mcsurv.files.writing import AnyPath
+from mcsurv.methods import METHODS
+from mcsurv.paper import extended
+from mcsurv.report.pages import embedded, numeric_table, render
+from mcsurv.study import Settings
+
+
+def run(
+    settings: Settings,
+    summaries: Mapping[str, AnyPath],
+    table: AnyPath,
+    figure: AnyPath,
+    report: AnyPath,
+) -> None:
+    results = extended.comparison(
+        {study: pd.read_parquet(path) for study, path in summaries.items()}
+    )
+    write_csv(table, with_notice(results, settings["notice"]))
+    save(error_plot(results), [figure], settings["notice"])
+    coverage = [f"coverage_{method}" for method in extended.WITH_INTERVALS]
+    render(
+        "extended.html",
+        report,
+        title="The recommended estimator in simulations",
+        notice=settings["notice"],
+        wrong_designs=settings["designs"],
+        goals=numeric_table(extended.goals(results, settings["designs"]), 2),
+        picture={"data": embedded(figure), "caption": "The table below has all the methods."},
+        errors=numeric_table(results[["design", "q", *METHODS, "uncalibrated"]], 2),
+        coverage=numeric_table(results[["design", "q", *coverage, "flagged"]], 1),
+    )

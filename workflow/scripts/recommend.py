@@ -1,0 +1,6 @@
+from _job import logged
+
+from mcsurv.stages.recommend import run
+
+with logged(snakemake):
+    run(snakemake.params.study, **snakemake.input, **snakemake.output)
