@@ -114,7 +114,9 @@ def groups_of(z: Floats, j: int, cuts: int = 3) -> list[Atom]:
 
 def _shaped_products(Z: Floats, rich: list[int], binary: Bools) -> Iterator[Candidate]:
     """Corners, effects within a group, diagonal folds, and groups that change over time."""
-    kind, groups = "shaped product", {j: groups_of(Z[:, j], j, 4) for j in rich}
+    # Corners grow with the square of the cuts, for every pair of continuous columns.
+    cuts = 4 if np.sum(~binary[rich]) <= 2 or len(Z) > 2000 else 2
+    kind, groups = "shaped product", {j: groups_of(Z[:, j], j, cuts) for j in rich}
     for a, b in combinations(rich, 2):
         yield from ((kind, list(corner), 0) for corner in product(groups[a], groups[b]))
         if not (binary[a] or binary[b]):

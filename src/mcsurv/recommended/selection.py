@@ -39,9 +39,11 @@ def sample_posterior(
     rng: np.random.Generator,
 ) -> Posterior:
     """For the loss b'Hb / 2 - pull'b, starting from the terms `present`."""
-    system = np.column_stack([hessian + np.diag(prior.precision), pull])
+    system = np.column_stack([hessian, pull])
+    system[np.diag_indices(len(pull))] += prior.precision
     burn_in, present = 20, present.copy()
-    thresholds = rng.logistic(size=(burn_in + draws, len(pull)))
+    uniform = rng.random((burn_in + draws, len(pull)))
+    thresholds = np.log(uniform / (1 - uniform))
     noise = rng.standard_normal((draws, len(pull)))
     mean = _gibbs(system, prior.precision, prior.group, prior.odds, present, thresholds, noise)
     return Posterior(mean, noise, present)
