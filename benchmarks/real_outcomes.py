@@ -32,10 +32,13 @@ BIAS = {
 
 
 def whole_cohort(name: str) -> pd.DataFrame:
-    """All of flchain with CKD, or node-positive Rotterdam; the event is the study's own."""
+    """All of flchain with CKD, or node-positive Rotterdam; any event counts.
+
+    Censoring flchain's other deaths would bias the benchmark, since they depend on age.
+    """
     cohorts = clean_cohorts(STUDIES[name])[: 2 if name == "flchain" else 1]
     table = pd.concat([cohort.variables.join(cohort.outcomes) for cohort in cohorts])
-    return table.assign(event=(table["event"] == 1).astype(int)).reset_index(drop=True)
+    return table.assign(event=(table["event"] > 0).astype(int)).reset_index(drop=True)
 
 
 def mcgrad(source: pd.DataFrame, target: pd.DataFrame, study: dict) -> np.ndarray:
