@@ -6,6 +6,8 @@ replicates: 100 # of a simulated study
 splits: 20 # the replicates of a real study
 batch_size: 100
 notice: null
+min_cell: 0
+mirror: null
 estimands: [survival]
 competing_events: count
 split: [4, 1, 1]
@@ -79,6 +81,7 @@ studies:
     time_unit: years
     event: status
     covariates: [age, meno, size, grade, log_nodes, log_pgr, log_er, hormon]
+    categorical: [grade]
     subgroups: [meno, hormon]
     times: [1, 2, 3, 4, 5]
     estimands: [survival, rmst]

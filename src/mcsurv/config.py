@@ -1,17 +1,17 @@
-"""Checking a config against its schema, and resolving each study's settings.
+"""The bundled defaults, and each study's settings resolved from a config.
 
 The Snakefile imports this module, so it needs nothing that Snakemake does not bring.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import yaml
-from jsonschema import Draft202012Validator, ValidationError
 
-from mcsurv.errors import InputError, check_choice, suggestion
+from mcsurv.config_checks import validated
+from mcsurv.errors import InputError, check_choice
 from mcsurv.study import Settings
 
 PROJECT = Path(__file__).resolve().parents[2]
@@ -41,9 +41,8 @@ def merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> Settings:
 
 def resolve_studies(config: Mapping[str, Any]) -> dict[str, Settings]:
     """Every study with all its settings: its own, else the config's, else the schema's."""
-    config, rules = _plain(config), schema()
-    if problems := sorted(set(_problems(Draft202012Validator(rules).iter_errors(config)))):
-        raise InputError("The config is not valid:\n" + "\n".join(f"  {p}" for p in problems[:10]))
+    rules = schema()
+    config = validated(config, rules)
     shared = {key: config[key] for key in rules["$defs"]["shared"]["properties"]}
     studies = {}
     for name, own in config["studies"].items():
@@ -79,22 +78,3 @@ def _with_cohort_lists(study: Settings) -> Settings:
     if len(set(names)) < len(names):
         raise InputError(f"studies.{study['name']}: give each cohort its own name, not {names}.")
     return study
-
-
-def _plain(value: Any) -> Any:
-    """With every key as text, as in JSON; YAML also allows numbers and booleans."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list) else value
-
-
-def _problems(errors: Iterator[ValidationError]) -> Iterator[str]:
-    for error in errors:
-        where = ".".join(map(str, error.absolute_path)) or "top level"
-        rule: Any = error.schema
-        if error.validator == "additionalProperties":
-            known = rule["properties"]
-            for key in sorted(set(error.instance) - set(known)):
-                yield f"{where}: unknown key {key!r}. {suggestion(key, known)}"
-        else:
-            yield f"{where}: {rule.get('x-remedy', error.message)}"

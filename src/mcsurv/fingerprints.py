@@ -11,7 +11,11 @@ from mcsurv.files.writing import sha256
 
 _PACKAGE = Path(__file__).resolve().parent
 # Files that a module reads, and that count as its code.
-_RESOURCES = {"figures/style.py": "*.mplstyle", "report/pages.py": "templates/*"}
+_RESOURCES = {
+    "figures/style.py": "*.mplstyle",
+    "report/pages.py": "templates/*",
+    "files/nhanes_files.py": "nhanes.sha256",
+}
 
 
 def code_fingerprint(script: Path) -> str:

@@ -17,3 +17,7 @@ def batches(study: Settings) -> list[str]:
 def replicates_in(batch: str) -> range:
     first, last = map(int, batch.split("-"))
     return range(first, last + 1)
+
+
+def cohort_files(cohort: Settings) -> list[str]:
+    return [spec["path"] for spec in (cohort, *cohort.get("join", [])) if "path" in spec]

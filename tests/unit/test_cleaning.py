@@ -75,7 +75,7 @@ def test_expressions_run_no_code(expression):
 
 def test_missing_values_are_counted_or_refused(tmp_path):
     holes = PEOPLE.assign(age=PEOPLE["age"].mask(PEOPLE.index == 3))
-    with pytest.warns(DataWarning, match="1 rows that lack age"):
+    with pytest.warns(DataWarning, match="1 of 40 rows lack age"):
         source, _ = cleaned(tmp_path, holes, PEOPLE)
     assert source.flow[-1] == {
         "cohort": "source",

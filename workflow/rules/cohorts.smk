@@ -1,7 +1,26 @@
+rule download:
+    """One of CDC's NHANES files, checked against its checksum."""
+    output:
+        file=f"{nhanes_files.FOLDER}/{{name}}",
+    log:
+        "logs/download/{name}.log",
+    localrule: True
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        address=lambda wildcards: nhanes_files.cdc_address(wildcards.name),
+        checksum=lambda wildcards: nhanes_files.nhanes_checksums()[wildcards.name],
+        # Taking `output` keeps this untracked: the checksum, not the mirror, decides the content.
+        mirror=lambda wildcards, output: config["mirror"],
+    script:
+        "../scripts/download.py"
+
+
 rule clean:
     """Read and clean a real study's cohorts. Target outcomes go to a file of their own."""
     input:
         raw=raw_files,
+        downloaded=downloads,
     output:
         cohorts="data/derived/{study}/observed/cohorts.npz",
         outcomes="data/derived/{study}/observed/outcomes.npz",
@@ -54,7 +73,7 @@ rule describe:
     conda:
         "../../envs/analysis.yaml"
     params:
-        study=settings("times", "competing_events"),
+        study=settings("times", "competing_events", "min_cell"),
         code=code_of("describe"),
     script:
         "../scripts/describe.py"

@@ -8,10 +8,12 @@ runpy.run_path(str(WORKFLOW / "scripts/_job.py"))
 
 # These modules need nothing beyond Snakemake's own environment; the science is left to the jobs.
 from mcsurv.config import DEFAULT_FILES, resolve_studies
+from mcsurv.config_checks import check_ready, refuse_repeated_keys
 from mcsurv.errors import InputError, check_choice
+from mcsurv.files import nhanes_files
 from mcsurv.fingerprints import code_fingerprint, file_fingerprints
 from mcsurv.paper import catalogue
-from mcsurv.study import OBSERVED, batches
+from mcsurv.study import OBSERVED, batches, cohort_files
 
 for defaults in DEFAULT_FILES:
 
@@ -21,6 +23,10 @@ for defaults in DEFAULT_FILES:
 try:
     STUDIES = resolve_studies(config)
     REAL = [name for name, study in STUDIES.items() if "simulation" not in study]
+    for path in workflow.overwrite_configfiles or []:
+        refuse_repeated_keys(Path(path))
+    for name in REAL:
+        check_ready(STUDIES[name])
     check_choice("paper.cohort_study", config["paper"]["cohort_study"], REAL)
 except InputError as error:
     sys.exit(f"Error: {error}")
@@ -41,7 +47,15 @@ COHORT_STUDY = config["paper"]["cohort_study"]
 PLOTTING = ("title", "time_unit", "competing_events", "notice")
 CLEANING = (
     *("source", "target", "steps", "missing", "time", "event", "event_codes"),
-    *("covariates", "categorical", "subgroups"),
+    *(
+        "covariates",
+        "categorical",
+        "subgroups",
+        "time_unit",
+        "date_order",
+        "min_cell",
+        "restricted",
+    ),
 )
 
 
@@ -97,7 +111,14 @@ def fitted(study, chosen_batches):
 
 def raw_files(wildcards):
     study = STUDIES[wildcards.study]
-    return [cohort["path"] for cohort in study["source"] + study["target"] if "path" in cohort]
+    return [path for cohort in study["source"] + study["target"] for path in cohort_files(cohort)]
+
+
+def downloads(wildcards):
+    study = STUDIES[wildcards.study]
+    if all(cohort.get("dataset") != "nhanes" for cohort in study["source"] + study["target"]):
+        return []
+    return [f"{nhanes_files.FOLDER}/{name}" for name in nhanes_files.nhanes_checksums()]
 
 
 def raw_fingerprints(wildcards):

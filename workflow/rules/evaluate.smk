@@ -52,7 +52,7 @@ rule summarise:
     conda:
         "../../envs/analysis.yaml"
     params:
-        study=settings("notice"),
+        study=settings("notice", "min_cell"),
         code=code_of("summarise"),
     script:
         "../scripts/summarise.py"
@@ -72,7 +72,7 @@ rule diagnose:
     conda:
         "../../envs/analysis.yaml"
     params:
-        study=settings("times", "estimands", "competing_events", "pseudo_values"),
+        study=settings("times", "estimands", "competing_events", "pseudo_values", "min_cell"),
         code=code_of("diagnose"),
     script:
         "../scripts/diagnose.py"

@@ -26,6 +26,12 @@ rule paper_figure:
         "../scripts/paper_figure.py"
 
 
+rule cohort_figures:
+    """The four application figures, for the study that `paper.cohort_study` names."""
+    input:
+        expand(rules.paper_figure.output.pdf, name=catalogue.COHORT_FIGURES),
+
+
 rule paper_table:
     """One of the paper's tables."""
     input:

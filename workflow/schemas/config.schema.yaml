@@ -8,6 +8,7 @@ properties:
     seed: {type: integer, minimum: 0}
     batch_size: &count {type: integer, minimum: 1}
     notice: &optional_text {type: [string, "null"]}
+    min_cell: {type: integer, minimum: 0}
     estimands:
       type: array
       minItems: 1
@@ -60,6 +61,7 @@ properties:
         tree: {type: object, additionalProperties: false, properties: {depth: *count, leaf: *count, model: *model}}
   replicates: *count
   splits: *count
+  mirror: *optional_text
   studies:
     type: object
     propertyNames:
@@ -126,9 +128,26 @@ $defs:
     oneOf: [{required: [path]}, {required: [dataset]}]
     x-remedy: "a cohort needs either a path or a dataset, as in {path: source.csv}."
     properties:
+      <<: &file
+        path: *text
+        encoding: *text
+        delimiter: {type: string, pattern: '^(.|tab|\\t)$', x-remedy: "a delimiter is one character, or tab."}
+        decimal: {enum: [".", ","]}
+        header_row: {type: integer, minimum: 1, maximum: 200}
+        sheet: *text
+        missing_values: {type: array, items: {type: [string, number]}}
+        value_labels: {type: boolean}
       name: *text
-      path: *text
-      dataset: {enum: [flchain, rotterdam, gbsg]}
+      dataset: {enum: [flchain, rotterdam, gbsg, nhanes]}
+      access: *text
+      published_rows: *count
+      join:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [path, key]
+          properties: {<<: *file, key: {<<: *names, minItems: 1}}
       steps: {type: array, items: *step}
       where: *text
 
@@ -146,12 +165,17 @@ $defs:
       title: *text
       description: {<<: *optional_text, default: null}
       replicates: *count
-      times: &times {type: array, minItems: 1, uniqueItems: true, items: {type: number, minimum: 0}}
+      times: &times {type: array, minItems: 1, maxItems: 500, uniqueItems: true, items: {type: number, minimum: 0}}
       source: {$ref: "#/$defs/cohorts"}
       target: {$ref: "#/$defs/cohorts"}
       steps: {type: array, items: *step, default: []}
       missing: {enum: [exclude, refuse], default: exclude}
-      time: *text
+      restricted: {type: boolean, default: false}
+      time:
+        if: {type: object}
+        then: {additionalProperties: false, required: [entry, exit], properties: {entry: *text, exit: *text}}
+        else: *text
+      date_order: {enum: [day-month, month-day, null], default: null}
       time_unit: {<<: *optional_text, default: null}
       event: *text
       event_codes:

@@ -3,4 +3,4 @@ from _job import logged
 from mcsurv.stages.summarise import run
 
 with logged(snakemake):
-    run(snakemake.params.study["notice"], snakemake.input.scores, **snakemake.output)
+    run(snakemake.params.study, snakemake.input.scores, **snakemake.output)

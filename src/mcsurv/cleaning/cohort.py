@@ -1,18 +1,18 @@
 """One cohort, from its file to the columns that a study uses, counting every row removed."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from mcsurv.cleaning.columns import MissingColumn, column, has_column
+from mcsurv.cleaning.loading import joined, load
 from mcsurv.cleaning.outcomes import outcome_columns, read_outcomes
 from mcsurv.cleaning.steps import STEPS, flow_label
 from mcsurv.errors import DataWarning, InputError, located, warn
-from mcsurv.files.datasets import CHECKSUMS, read_dataset
-from mcsurv.files.tables import read_table
-from mcsurv.files.writing import sha256
-from mcsurv.study import Settings
+from mcsurv.files.options import name_key
+from mcsurv.study import Settings, cohort_files
 
 
 @dataclass
@@ -44,23 +44,28 @@ class Cohort:
 def clean_cohort(spec: Settings, role: str, study: Settings) -> Cohort:
     cohort = Cohort(spec["name"], role, str(spec.get("path", spec.get("dataset"))))
     with located(cohort.origin):
-        frame = _read(spec, cohort)
+        frame, cohort.checksums = load(spec, study)
         cohort.count("Rows read", frame)
+    for other in spec.get("join", []):
+        with located(other["path"]):
+            table, checksums = load(other | {"steps": spec.get("steps")}, study)
+        with located(cohort.origin):
+            frame = joined(frame, table, other)
+            cohort.count(f"Has a row in {Path(other['path']).name}", frame)
+        cohort.checksums |= checksums
+    if "join" in spec:
+        cohort.origin += (
+            f" (whose row numbers these are) joined with {', '.join(cohort_files(spec)[1:])}"
+        )
+    with located(cohort.origin):
         for number, step in enumerate([*spec.get("steps", []), *study["steps"]], start=1):
             frame = _apply(frame, step, f"step {number}", cohort, study)
         if "where" in spec:
             frame = _apply(frame, {"keep": spec["where"]}, "where", cohort, study)
         _select(frame, cohort, study)
+    if "published_rows" in spec:
+        cohort.flow[-1]["published"] = spec["published_rows"]
     return cohort
-
-
-def _read(spec: Settings, cohort: Cohort) -> pd.DataFrame:
-    if "dataset" in spec:
-        cohort.checksums[spec["dataset"]] = CHECKSUMS[spec["dataset"]]
-        return read_dataset(spec["dataset"])
-    frame = read_table(spec["path"])
-    cohort.checksums[spec["path"]] = sha256(spec["path"])
-    return frame
 
 
 def _apply(
@@ -97,7 +102,7 @@ def _makes_only_outcomes(kind: str, settings: Any, study: Settings) -> bool:
 
 def _select(frame: pd.DataFrame, cohort: Cohort, study: Settings) -> None:
     names = dict.fromkeys([*study["covariates"], *study["subgroups"]])
-    if used := set(names) & {study["event"], str(study["time"])}:
+    if used := {name for name in names if name_key(name) in map(name_key, outcome_columns(study))}:
         raise InputError(f"{used.pop()!r} is an outcome, so it cannot be a covariate or subgroup.")
     variables = pd.DataFrame({name: column(frame, name) for name in names})
     if cohort.role == "source" or any(has_column(frame, name) for name in outcome_columns(study)):
@@ -112,12 +117,15 @@ def _select(frame: pd.DataFrame, cohort: Cohort, study: Settings) -> None:
     kept = ~missing.any(axis=1)
     if not kept.all():
         lacking = ", ".join(missing.columns[missing.any()])
+        if (empty := missing.all()).any():
+            raise InputError(f"Column {empty.idxmax()!r} is empty. Fill it in, or leave it out.")
         if study["missing"] == "refuse":
             row = kept.idxmin()
             raise InputError(
                 f"Column {missing.loc[row].idxmax()!r}, row {row}, is missing. Fill in {lacking}, "
                 "or set missing: exclude."
             )
-        warn(DataWarning, f"{cohort.name}: {(~kept).sum()} rows that lack {lacking} are excluded.")
+        count = "some" if (~kept).sum() < study["min_cell"] else f"{(~kept).sum()} of {len(kept)}"
+        warn(DataWarning, f"{cohort.name}: {count} rows lack {lacking}, and are excluded.")
     cohort.variables, cohort.outcomes = variables[kept], outcomes[kept]
     cohort.count("Complete cases", cohort.variables)

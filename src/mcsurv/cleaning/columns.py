@@ -1,7 +1,6 @@
 """Finding a column, and reading it as numbers or labels, with errors that name the row."""
 
 import re
-import unicodedata
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from mcsurv.core.encoding import label, labels
 from mcsurv.errors import InputError, suggestion
+from mcsurv.files.options import folded, name_key
 
 _YES, _NO = ("yes", "y", "true", "t"), ("no", "n", "false", "f")
 TRUTH_WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
@@ -18,19 +18,10 @@ class MissingColumn(InputError):
     pass
 
 
-def folded(value: Any) -> str:
-    """What two spellings of one label share: no case, and single inner spaces."""
-    return " ".join(unicodedata.normalize("NFKC", label(value)).casefold().split())
-
-
-def _name_key(name: str) -> str:
-    return re.sub(r"[ _-]+", "_", folded(name))
-
-
 def find_column(frame: pd.DataFrame, name: str) -> str:
     """The frame's own spelling of `name`, which may differ in case and spacing."""
     found = [own for own in frame if own == name]
-    found = found or [own for own in frame if _name_key(own) == _name_key(name)]
+    found = found or [own for own in frame if name_key(own) == name_key(name)]
     if len(found) > 1:
         raise InputError(
             f"The columns {found} all match {name!r}. Rename or remove the extra ones."
@@ -41,7 +32,7 @@ def find_column(frame: pd.DataFrame, name: str) -> str:
 
 
 def has_column(frame: pd.DataFrame, name: str) -> bool:
-    return any(_name_key(own) == _name_key(name) for own in frame)
+    return any(name_key(own) == name_key(name) for own in frame)
 
 
 def column(frame: pd.DataFrame, name: str) -> pd.Series:
@@ -49,7 +40,7 @@ def column(frame: pd.DataFrame, name: str) -> pd.Series:
 
 
 def with_column(frame: pd.DataFrame, name: str, values: Any) -> pd.DataFrame:
-    frame = frame.drop(columns=[own for own in frame if _name_key(own) == _name_key(name)])
+    frame = frame.drop(columns=[own for own in frame if name_key(own) == name_key(name)])
     frame[name] = values
     return frame
 
@@ -70,16 +61,30 @@ def folded_labels(values: pd.Series) -> pd.Series:
 
 
 def parsed_numbers(values: pd.Series) -> pd.Series:
-    """Numbers, with yes and no as 1 and 0, and NaN for any other word."""
+    """Numbers, and NaN for words. In a column of 0 and 1, no and yes are those too."""
     if pd.api.types.is_numeric_dtype(values):
         return values.astype(float)
     words = folded_labels(values)
-    truths = words.map(TRUTH_WORDS).astype(float)
-    return pd.to_numeric(words, errors="coerce").astype(float).fillna(truths)
+    # The reader has converted what is clearly a number; "1.500" still as text is ambiguous.
+    unclear = words.isin(
+        [name for name in values.unique() if isinstance(name, str) and "." in name]
+    )
+    parsed = pd.to_numeric(words.mask(unclear), errors="coerce").astype(float)
+    return (
+        parsed.fillna(words.map(TRUTH_WORDS).astype(float))
+        if parsed.dropna().isin([0, 1]).all()
+        else parsed
+    )
 
 
 def numbers(values: pd.Series, remedy: str = "") -> pd.Series:
     parsed = parsed_numbers(values)
+    words = labels(values[parsed.isna()]).dropna()
+    refuse(
+        words,
+        words.str.fullmatch(r"[+-]?\d+([.,]\d+)+").astype(bool),
+        "has an unclear decimal mark. Correct it, or set decimal to . or , for this file.",
+    )
     refuse(
         values,
         ~np.isfinite(parsed) & values.notna(),
@@ -88,8 +93,17 @@ def numbers(values: pd.Series, remedy: str = "") -> pd.Series:
     return parsed
 
 
+def without_values(message: str) -> str:
+    """A message from `refuse`, less the cell's content."""
+    return re.sub(r"""(row \d+(?: \(and \d+ more\))?: )(['"]).*?\2""", r"\1the value", message)
+
+
 def matches(values: pd.Series, wanted: Any) -> pd.Series:
-    """Where the values equal `wanted` as labels. YAML's true and false match yes/no and 1/0."""
-    if (key := folded(wanted)) in ("true", "false"):
+    """Where the values equal `wanted` as labels. True, yes and 1 match, as do false, no and 0."""
+    key = folded(label(wanted))
+    if key in ("true", "false"):
         return parsed_numbers(values) == TRUTH_WORDS[key]
-    return folded_labels(values) == key
+    if key in ("0", "1"):
+        return parsed_numbers(values) == int(key)
+    keys = {key, label(float(key))} if re.fullmatch(r"-?\d+\.?\d*", key) else {key}
+    return folded_labels(values).isin(keys)

@@ -80,6 +80,19 @@ def evaluate(expression: Any, frame: pd.DataFrame) -> pd.Series:
         return _Interpreter(frame, quoted).value(tree.body)
 
 
+def _check_comparable(values: pd.Series, wanted: Any) -> None:
+    """A code compared with labels, or the reverse, would be false for everyone."""
+    present = values.dropna()
+    if len(present) and not isinstance(wanted, bool) and not matches(present, wanted).any():
+        holds_numbers = pd.api.types.is_numeric_dtype(values)
+        if holds_numbers == isinstance(wanted, str):
+            kind = "numbers" if holds_numbers else "text"
+            raise InputError(
+                f"{values.name!r} holds {kind}, so it is never {wanted!r}. Check its coding, and "
+                "value_labels."
+            )
+
+
 class _Interpreter:
     def __init__(self, frame: pd.DataFrame, quoted: dict[str, str]) -> None:
         self.frame, self.quoted = frame, quoted
@@ -120,6 +133,7 @@ class _Interpreter:
                 equals = [self.compare(left, ast.Eq(), option) for option in options]
                 result = reduce(operator.or_, equals, pd.Series(False, values.index))
             case ast.Eq() | ast.NotEq(), ast.Constant(wanted):
+                _check_comparable(values, wanted)
                 result = matches(values, wanted).astype("boolean").mask(values.isna())
             case ast.Eq() | ast.NotEq(), _:
                 others = self.value(right)

@@ -4,15 +4,20 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.cleaning.columns import column, has_column, matches, numbers, parsed_numbers, refuse
+from mcsurv.cleaning.dates import DAYS, days_between
 from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.study import Settings
 
 _MEANINGS = {"censored": 0, "event": 1, "competing": 2}
-_SET_CODES = "Say what each code means, as in event_codes: {censored: [1], event: [2]}."
+_SET_CODES = (
+    "Say what each code means: event_codes: {censored: [1], event: [2]} in a config, or "
+    "--event-codes censored=1,event=2."
+)
 
 
 def outcome_columns(study: Settings) -> list[str]:
-    return [study["time"], study["event"]]
+    time = study["time"]
+    return [*([time] if isinstance(time, str) else time.values()), study["event"]]
 
 
 def read_outcomes(frame: pd.DataFrame, study: Settings, required: bool) -> pd.DataFrame:
@@ -21,17 +26,27 @@ def read_outcomes(frame: pd.DataFrame, study: Settings, required: bool) -> pd.Da
     if absent and not required:
         warn(DataWarning, f"A target has no column {absent[0]!r}, so its outcomes are not used.")
         return pd.DataFrame(np.nan, frame.index, ["time", "event"])
-    time = numbers(column(frame, study["time"]))
-    refuse(time, time < 0, "is a negative follow-up time. Correct or remove the row.")
+    time = _follow_up(frame, study)
     event = _event_codes(column(frame, study["event"]), study["event_codes"])
     return pd.DataFrame({"time": time.mask(event.isna()), "event": event.mask(time.isna())})
+
+
+def _follow_up(frame: pd.DataFrame, study: Settings) -> pd.Series:
+    if isinstance(study["time"], str):
+        time = numbers(column(frame, study["time"]))
+        refuse(time, time < 0, "is a negative follow-up time. Correct or remove the row.")
+        return time
+    if study["time_unit"] not in DAYS:
+        raise InputError(f"With dates, set time_unit to that of the times: {', '.join(DAYS)}.")
+    entry, exit_ = (column(frame, study["time"][key]) for key in ("entry", "exit"))
+    return days_between(entry, exit_, study["date_order"]) / DAYS[study["time_unit"]]
 
 
 def _event_codes(values: pd.Series, codes: Settings | None) -> pd.Series:
     if codes is None:
         event = parsed_numbers(values)
-        unclear = values.notna() & ~((event >= 0) & (event % 1 == 0))
-        refuse(values, unclear, f"is not 0, 1, 2, ... or yes/no. {_SET_CODES}")
+        unclear = values.notna() & ~(event.between(0, 20) & (event % 1 == 0))
+        refuse(values, unclear, f"is not a code from 0 to 20, or yes/no. {_SET_CODES}")
         if (found := sorted(event.dropna().unique())) and found[0] > 0 and found != [1]:
             raise InputError(
                 f"Column {values.name!r} is coded {', '.join(f'{code:g}' for code in found[:5])} "

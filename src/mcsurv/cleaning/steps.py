@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.cleaning.columns import column, find_column, matches, numbers, refuse, with_column
+from mcsurv.cleaning.dates import DAYS
 from mcsurv.cleaning.expressions import evaluate, truth
 from mcsurv.core.kidney import MICROMOLES_PER_MG_DL, ckd_epi
 from mcsurv.errors import InputError
 from mcsurv.study import Settings
-
-DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 def rename(frame: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:

@@ -62,7 +62,9 @@ def head_sums(values: Floats | Bools) -> Floats:
 def group_means(groups: Bools | Floats, values: Floats) -> Floats:
     """Means of `values` under each row of masks or weights; NaN where a group is empty."""
     total = groups.sum(axis=1, keepdims=True)
-    return (groups @ values) / np.where(total > 0, total, np.nan)
+    # Masks are copied as floats for the product, so a few at a time.
+    blocks: list[Any] = np.array_split(groups, 1 + groups.size // 20_000_000)
+    return np.vstack([block @ values for block in blocks]) / np.where(total > 0, total, np.nan)
 
 
 def normal_interval(estimate: Floats, error: Floats, bound: Floats) -> dict[str, Floats]:

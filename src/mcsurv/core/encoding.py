@@ -12,6 +12,7 @@ from mcsurv.core.arrays import Bools, Floats
 from mcsurv.errors import DataWarning, InputError, OverlapWarning, suggestion, warn
 
 MAX_LEVELS = 200
+MAX_WIDTH = 1000
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -56,7 +57,7 @@ def levels_of(column: pd.Series) -> list[str]:
 
 def _natural_order(name: str) -> tuple[float, bool, str]:
     number = re.match(r"[<>= ]*(-?\d+\.?\d*)", name)
-    return float(number[1]) if number else np.inf, not name.startswith("<"), name
+    return float(number[1]) if number else np.inf, not name.startswith("<"), name.casefold()
 
 
 def require_columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
@@ -88,6 +89,11 @@ class Encoding:
             levels[name] = None if pd.api.types.is_numeric_dtype(column) else levels_of(column)
             if column.nunique() == 1:
                 warn(DataWarning, f"Column {name!r} is constant, so it cannot inform a model.")
+        if (width := len(cls(levels).names)) > MAX_WIDTH:
+            raise InputError(
+                f"The covariates make {width} columns, and the limit is {MAX_WIDTH}. Use fewer, or "
+                "merge categories."
+            )
         return cls(levels)
 
     @property

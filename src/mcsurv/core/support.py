@@ -58,6 +58,8 @@ def at_risk(time: Floats, times: Floats) -> Ints:
 
 
 def flag_reason(outside: float, extrapolated: bool) -> str:
+    if np.isnan(outside):  # hidden as a small cell
+        return "rests on extrapolation" if extrapolated else ""
     if outside > OUTSIDE_LIMIT:
         return f"{outside:.0%} of this subgroup is outside the source's support"
     return (

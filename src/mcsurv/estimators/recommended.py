@@ -1,15 +1,17 @@
 """The recommended estimator."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from mcsurv.core.arrays import Floats
-from mcsurv.core.encoding import subgroup_frame, subgroup_masks
+from mcsurv.core.encoding import Encoding, subgroup_frame, subgroup_masks
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.outcomes import check_follow_up, report_no_events
 from mcsurv.core.pseudo import CENSORING_MODELS
@@ -18,12 +20,26 @@ from mcsurv.errors import InputError, OverlapWarning, check_choice, warn
 from mcsurv.estimators.base import SurvivalEstimator
 from mcsurv.estimators.diagnostics import Audit, audit
 from mcsurv.estimators.foreign_base import ForeignBase, hazards_from
-from mcsurv.recommended.model import ForeignHazards, fit_model
+from mcsurv.files.model_file import read_model, write_model
+from mcsurv.files.writing import AnyPath
+from mcsurv.recommended.model import ForeignHazards, Model, fit_model
 from mcsurv.recommended.timeline import Timeline
 
 # Below this many rows, threads cost more than they save.
 _THREADED_ROWS = 10_000
 _USUAL_STEPS_PER_CAUSE = 25
+
+
+@dataclass
+class _Saved:
+    estimand: str
+    cause: int
+    censoring: str
+    censoring_covariates: list[str]
+    named_columns: bool
+    encoding: Encoding
+    support: Support
+    model: Model
 
 
 class MulticalibratedSurvival(SurvivalEstimator):
@@ -75,7 +91,8 @@ class MulticalibratedSurvival(SurvivalEstimator):
         frame, matrix, time, event = self._read_source(X, y)
         check_follow_up(time, event, self.times_)
         report_no_events(event, estimand)
-        timeline, self.base_, foreign = Timeline.of(time, event, self.times_), None, None
+        timeline, foreign = Timeline.of(time, event, self.times_), None
+        self.base_: ForeignBase | None = None
         if self.base is not None:
             if not estimand.any_cause:
                 raise InputError(
@@ -161,6 +178,44 @@ class MulticalibratedSurvival(SurvivalEstimator):
             censoring=self.censoring,
             covariates=self._censoring_covariates(frame),
         )
+
+    def save(self, path: AnyPath) -> None:
+        """Write the fitted model as JSON. It holds parameters, and no participant's row."""
+        check_is_fitted(self, "model_")
+        if self.base_ is not None:
+            raise InputError("A model with a base of your own cannot be saved: the base is code.")
+        named = hasattr(self, "feature_names_in_")
+        write_model(
+            path,
+            _Saved(
+                self.estimand,
+                self.cause,
+                self.censoring,
+                list(self.censoring_covariates or []),
+                named,
+                self.encoding_,
+                self.support_,
+                self.model_,
+            ),
+        )
+
+    @classmethod
+    def load(cls, path: AnyPath) -> Self:
+        """A model that `save` or `mcsurv fit` wrote, with this or any earlier release."""
+        saved = read_model(path, _Saved)
+        times = saved.model.timeline.times
+        model = cls(
+            times.tolist(),
+            saved.estimand,
+            cause=saved.cause,
+            censoring=saved.censoring,
+            censoring_covariates=saved.censoring_covariates or None,
+        )
+        model.times_, model.base_, model.n_features_in_ = times, None, len(saved.encoding.levels)
+        model.encoding_, model.support_, model.model_ = saved.encoding, saved.support, saved.model
+        if saved.named_columns:
+            model.feature_names_in_ = np.array(list(saved.encoding.levels), dtype=object)
+        return model
 
     def _foreign(self, X: Any, matrix: Floats) -> ForeignHazards | None:
         if self.base_ is None:

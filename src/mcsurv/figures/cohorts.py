@@ -59,7 +59,13 @@ def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
         else:
             for cohort, bins in rows.groupby("cohort", sort=False):
                 edges = np.append(bins["left"], bins["right"].iloc[-1])
-                ax.stairs(bins["percent"], edges, color=palette[cohort], fill=True, alpha=0.2)
+                ax.stairs(
+                    bins["percent"].astype(float),
+                    edges,
+                    color=palette[cohort],
+                    fill=True,
+                    alpha=0.2,
+                )
                 ax.stairs(bins["percent"], edges, color=palette[cohort])
         ax.set(xlabel=wrapped(variable), ylabel="")
     for ax in axes.flat[len(variables) :]:
@@ -71,7 +77,7 @@ def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
 
 
 def survival_curves(description: dict[str, pd.DataFrame], title: str, x_label: str) -> Figure:
-    competing = description["cohorts"]["competing"].fillna(0).astype(bool).any()
+    competing = description["cohorts"]["has_competing"].any()
     figure, axes = grid(1, 1 + competing, 2.4)
     handles: dict[str, Any] = {}
     for cohort, curve in description["curves"].groupby("cohort", sort=False):

@@ -17,14 +17,17 @@ def cohorts(table: pd.DataFrame) -> Table:
 
 
 def flow(table: pd.DataFrame) -> Table:
-    cells = table.rename(columns=str.capitalize).fillna("")
-    return Table(
-        cells.map(lambda cell: cell if isinstance(cell, str) else number(cell, 0)), labels=2
+    counts = table.drop(columns=["cohort", "step"]).map(
+        lambda count: "" if pd.isna(count) else number(count, 0)
     )
+    cells = table[["cohort", "step"]].join(counts).rename(columns={"published": "in the paper"})
+    return Table(cells.rename(columns=str.capitalize), labels=2)
 
 
 def baseline(table: pd.DataFrame) -> Table:
     def text(row: pd.Series) -> str:
+        if pd.isna(row["mean"]):
+            return "hidden"
         if row["level"]:
             return f"{number(row['count'], 0)} ({number(100 * row['mean'], 1)}%)"
         digits = 1 if row["sd"] >= 5 else 2
@@ -78,8 +81,7 @@ def by_method(
         yield Table(cells.rename(columns={"subgroup": "Subgroup", "time": "Time"}), caption)
 
 
-def competing_risk(curves: pd.DataFrame, times: list[float]) -> Table:
-    rows = curves[curves["time"].isin(times)]
+def competing_risk(rows: pd.DataFrame) -> Table:
     cells = pd.DataFrame(
         {
             "Cohort": rows["cohort"],

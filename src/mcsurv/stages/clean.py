@@ -1,12 +1,17 @@
 """Real cohorts: read, clean and encode them, and keep the targets' outcomes apart."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
 from mcsurv.cleaning.cohort import Cohort, clean_cohort
+from mcsurv.cleaning.columns import without_values
 from mcsurv.cleaning.harmonise import harmonise
+from mcsurv.core.arrays import Bools
 from mcsurv.core.encoding import Encoding, subgroup_masks
-from mcsurv.errors import DataWarning, recorded_warnings, warn
+from mcsurv.core.small_cells import hidden_parts
+from mcsurv.errors import DataWarning, InputError, recorded_warnings, warn
 from mcsurv.files.archive import write_archive
 from mcsurv.files.frames import write_csv, write_parquet
 from mcsurv.files.writing import AnyPath
@@ -15,11 +20,54 @@ from mcsurv.study import OBSERVED, Settings
 
 
 def clean_cohorts(study: Settings) -> list[Cohort]:
-    cohorts = [
-        clean_cohort(spec, role, study) for role in ("source", "target") for spec in study[role]
-    ]
-    harmonise(cohorts, study)
+    try:
+        cohorts = [
+            clean_cohort(spec, role, study) for role in ("source", "target") for spec in study[role]
+        ]
+        harmonise(cohorts, study)
+    except InputError as error:
+        # Errors are logged, and logs get shared.
+        raise InputError(without_values(str(error)) if study["restricted"] else error) from None
     return cohorts
+
+
+def shown_subgroups(cohorts: list[Cohort], study: Settings) -> dict[str, Bools]:
+    """Masks over all the cohorts' rows, without the subgroups that `min_cell` hides."""
+    table, sizes = (
+        pd.concat([cohort.variables for cohort in cohorts]),
+        [len(cohort.variables) for cohort in cohorts],
+    )
+    if min(sizes) < study["min_cell"]:
+        raise InputError("A cohort is smaller than min_cell, so nothing about it could be shown.")
+    shown = subgroup_masks(table, [])
+    for column in study["subgroups"]:
+        masks = dict(list(subgroup_masks(table, [column]).items())[1:])
+        counts = np.add.reduceat(
+            np.array(list(masks.values())), np.cumsum([0, *sizes[:-1]]), axis=1, dtype=int
+        )
+        hidden = np.any([hidden_parts(each, study["min_cell"]) for each in counts.T], axis=0)
+        if hidden.any():
+            warn(
+                DataWarning,
+                f"Some levels of {column!r} are left out of the subgroups, by min_cell.",
+            )
+        for (name, rows), each in zip(
+            compress(masks.items(), ~hidden), counts[~hidden], strict=True
+        ):
+            shown[name] = rows
+            _report_if_empty(
+                name, dict(zip((cohort.name for cohort in cohorts), each, strict=True)), cohorts
+            )
+    return shown
+
+
+def _report_if_empty(name: str, counts: dict[str, int], cohorts: list[Cohort]) -> None:
+    in_sources = [counts[cohort.name] for cohort in cohorts if cohort.role == "source"]
+    if in_sources and not any(in_sources):
+        warn(DataWarning, f"The source has nobody in {name}, so weighting gives no estimate there.")
+    for cohort in cohorts:
+        if cohort.role == "target" and not counts[cohort.name]:
+            warn(DataWarning, f"{cohort.name} has nobody in {name}, which is left out.")
 
 
 def run(
@@ -33,9 +81,7 @@ def run(
         in_source = number < len(study["source"])
         encoding = Encoding.of(table.loc[in_source, study["covariates"]])
         X = encoding.transform(table)
-        masks = subgroup_masks(table, study["subgroups"])
-        for name, rows in masks.items():
-            _report_if_empty(name, rows, number, cleaned, len(study["source"]))
+        masks = shown_subgroups(cleaned, study)
 
     groups = np.array(list(masks.values()))
     time, event = follow_up["time"].to_numpy(), follow_up["event"].fillna(-1).to_numpy(np.int64)
@@ -59,7 +105,6 @@ def run(
         subgroups=list(masks),
         columns=encoding.names,
         owners=encoding.owners,
-        levels=encoding.levels,
         flow=steps,
         checksums={name: digest for cohort in cleaned for name, digest in cohort.checksums.items()},
         warnings=warnings,
@@ -68,13 +113,3 @@ def run(
     write_archive(outcomes, [OBSERVED], lambda _: held_back)
     write_parquet(variables, table.set_index(follow_up.index.astype(str)), index=True)
     write_csv(flow, pd.DataFrame(steps))
-
-
-def _report_if_empty(
-    name: str, rows: np.ndarray, number: np.ndarray, cleaned: list[Cohort], sources: int
-) -> None:
-    present = set(number[rows])
-    if min(present) >= sources:
-        warn(DataWarning, f"The source has nobody in {name}, so weighting gives no estimate there.")
-    for position in set(range(sources, len(cleaned))) - present:
-        warn(DataWarning, f"{cleaned[position].name} has nobody in {name}, which is left out.")

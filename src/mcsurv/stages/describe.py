@@ -17,6 +17,7 @@ from mcsurv.files.archive import Archive
 from mcsurv.files.frames import write_csv, write_frames
 from mcsurv.files.writing import AnyPath
 from mcsurv.stages.draw import Cohorts, events_for
+from mcsurv.stages.suppression import suppressed_description
 from mcsurv.study import OBSERVED, Settings
 
 _CURVE_POINTS = 61
@@ -84,6 +85,7 @@ def _curves(time: Floats, event: Ints, grid: Floats, competing_events: str) -> p
         {
             "time": grid,
             "at_risk": at_risk(time, grid),
+            "events": np.searchsorted(np.sort(time[event == 1]), grid, side="right"),
             "survival": aalen_johansen(
                 time, events_for("survival", event, competing_events), grid, Estimand()
             ),
@@ -124,6 +126,7 @@ def run(
                 "cohort": name,
                 "role": "source" if name in about["sources"] else "target",
                 "n": rows.sum(),
+                "has_competing": np.any(event[rows] > 1),
                 "events": np.sum(event[rows] == 1) if name in followed else np.nan,
                 "competing": np.sum(event[rows] > 1) if name in followed else np.nan,
             }
@@ -141,5 +144,10 @@ def run(
         ),
         "inputs": pd.DataFrame(about["checksums"].items(), columns=["input", "sha256"]),
     }
+    at_times = frames["curves"][frames["curves"]["time"].isin(study["times"])]
+    frames["risks"] = at_times.loc[
+        at_times["at_risk"] >= study["min_cell"], ["cohort", "time", "net_risk", "incidence"]
+    ]
+    frames = suppressed_description(frames, study["min_cell"])
     write_frames(description, frames)
     write_csv(flow, frames["flow"])

@@ -15,6 +15,7 @@ from mcsurv.files.frames import write_frames
 from mcsurv.files.writing import AnyPath
 from mcsurv.methods import BEFORE_AND_AFTER
 from mcsurv.stages.draw import Cohorts, censoring_columns, events_for
+from mcsurv.stages.suppression import suppressed_diagnostics
 from mcsurv.study import OBSERVED, Settings
 
 
@@ -67,6 +68,7 @@ def run(
                     settings["censoring"],
                     covariates,
                 )
+        found = suppressed_diagnostics(found, data.source, data.target[rows], study["min_cell"])
         for kind, table in found.items():
             tables[kind].append(table.assign(target=about["targets"][target]))
     write_frames(diagnostics, {kind: pd.concat(parts) for kind, parts in tables.items()})

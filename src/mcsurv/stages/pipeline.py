@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mcsurv.files.writing import AnyPath
 from mcsurv.stages import (
     base_model,
     clean,
@@ -38,10 +39,25 @@ def run_stages(study: Settings, folder: Path) -> Path:
     evaluate.run(batch, cohorts, outcomes, pseudo, weights, predictions, scores)
     summary = folder / "summary.parquet"
     summarise.run(
-        study["notice"],
+        study,
         [scores],
         summary,
         folder / "by_replicate.parquet",
         folder / "estimates.csv",
     )
     return summary
+
+
+def write_report(study: Settings, folder: Path, path: AnyPath) -> None:
+    """A real study's report at `path`, with `folder` for everything in between."""
+    from mcsurv.stages import describe, diagnose, figures, report  # these load matplotlib
+
+    summary, cohorts = run_stages(study, folder), (folder / "cohorts.npz", folder / "outcomes.npz")
+    description, diagnostics, index = (
+        folder / f"{name}.json" for name in ("description", "diagnostics", "index")
+    )
+    describe.run(study, *cohorts, folder / "variables.parquet", description, folder / "flow.csv")
+    predictions = [folder / f"{name}.npz" for name in ("base", "calibrated", "recommended")]
+    diagnose.run(study, *cohorts, folder / "weights.npz", predictions, diagnostics)
+    figures.run(study, summary, description, diagnostics, index)
+    report.run(study, summary, description, diagnostics, index, path)

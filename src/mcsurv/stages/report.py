@@ -23,6 +23,7 @@ def run(
     diagnostics: AnyPath,
     figures: AnyPath,
     report: AnyPath,
+    predictions: str | None = None,
 ) -> None:
     results, cohorts = pd.read_parquet(summary), read_frames(description)
     checks, pictures = read_frames(diagnostics), defaultdict(list)
@@ -30,12 +31,13 @@ def run(
         pictures[entry["section"]].append(
             entry | {"data": embedded(Path(figures).with_name(entry["file"]))}
         )
-    has_competing = cohorts["cohorts"]["competing"].fillna(0).astype(bool).any()
+    has_competing = cohorts["cohorts"]["has_competing"].any()
     render(
         "study.html",
         report,
         title=study["title"],
         study=study,
+        predictions=predictions,
         warnings=results.attrs["warnings"],
         pictures=pictures,
         flagged=int((results["extrapolated"] > 0).sum()),
@@ -51,9 +53,7 @@ def run(
         relative_bias=list(tables.by_method(results, "relative_bias", 1, 100)),
         absolute_bias=list(tables.by_method(results, "absolute_bias", 3)),
         cindex=list(tables.by_method(results, "cindex_harrell", 3)),
-        competing_risk=tables.competing_risk(cohorts["curves"], study["times"])
-        if has_competing
-        else None,
+        competing_risk=tables.competing_risk(cohorts["risks"]) if has_competing else None,
         methods=Table(pd.DataFrame(METHODS.items(), columns=["Method", "Estimate"]), labels=2),
         inputs=Table(cohorts["inputs"].set_axis(["Input", "SHA-256"], axis=1), labels=2),
         versions=versions(),

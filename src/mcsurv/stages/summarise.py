@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.core.bias import absolute_bias, relative_bias
+from mcsurv.core.small_cells import without_small_shares
 from mcsurv.files.archive import Archive
 from mcsurv.files.frames import with_notice, write_csv, write_parquet
 from mcsurv.files.writing import AnyPath
 from mcsurv.methods import METHODS
+from mcsurv.study import Settings
 
 KEYS = ["target", "estimand", "method", "subgroup", "time"]
 _SCORES = "^(absolute|relative|cindex)_"
@@ -96,7 +98,7 @@ def _in_order(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def run(
-    notice: str | None,
+    study: Settings,
     scores: Sequence[AnyPath],
     summary: AnyPath,
     by_replicate: AnyPath,
@@ -107,7 +109,7 @@ def run(
     rows = with_errors(pd.concat(map(long_scores, batches), ignore_index=True))
     replicates = rows.groupby(["replicate", "estimand", "method"], sort=False)
     write_parquet(by_replicate, replicates[list(rows.filter(regex=_SCORES))].mean().reset_index())
-    table = summarise(rows)
-    write_csv(estimates, with_notice(table, notice))
+    table = without_small_shares(summarise(rows), study["min_cell"])
+    write_csv(estimates, with_notice(table, study["notice"]))
     table.attrs["warnings"] = list(warnings)
     write_parquet(summary, table)

@@ -1,0 +1,5 @@
+import sys
+
+from mcsurv.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,215 @@
+"""The command line's arguments, and its handling of errors and warnings."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from mcsurv import __version__
+from mcsurv.errors import InputError, recorded_warnings
+
+_EXAMPLE = """example:
+  mcsurv estimate --source a.csv --target b.csv --time months --event status \\
+      --covariates age,sex --times 24,60 --subgroups sex --report out.html"""
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _times(text: str) -> list[float]:
+    try:
+        return [float(time) for time in _names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a list of numbers, such as 24,60"
+        ) from None
+
+
+def _codes(text: str) -> dict[str, list[str]]:
+    codes: dict[str, list[str]] = {}
+    for meaning, _, code in (pair.partition("=") for pair in _names(text)):
+        if meaning.strip() not in ("censored", "event", "competing") or not code:
+            raise argparse.ArgumentTypeError(
+                "write it as censored=1,event=2,competing=3,competing=4"
+            )
+        codes.setdefault(meaning.strip(), []).append(code.strip())
+    return codes
+
+
+def _add_source(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the source cohort").add_argument
+    add("--source", required=True, metavar="FILE", help="the cohort whose outcomes are known")
+    add("--time", metavar="COLUMN", help="length of follow-up")
+    add("--entry", metavar="COLUMN", help="date of entry, in place of --time")
+    add("--exit", metavar="COLUMN", help="date of the event or of censoring")
+    add(
+        "--time-unit",
+        metavar="UNIT",
+        help="unit of --times; with dates: days, weeks, months or years",
+    )
+    add(
+        "--event",
+        required=True,
+        metavar="COLUMN",
+        help="0 or no if censored; 1 or yes for the event; 2 or more for competing events",
+    )
+    add("--event-codes", type=_codes, metavar="CODES", help="other codes, as in censored=1,event=2")
+    add(
+        "--covariates",
+        required=True,
+        type=_names,
+        metavar="A,B",
+        help="columns that predict the outcome",
+    )
+    add(
+        "--categorical",
+        type=_names,
+        metavar="A,B",
+        help="covariates whose numbers are category codes",
+    )
+    add(
+        "--times",
+        required=True,
+        type=_times,
+        metavar="T,U",
+        help="when to estimate, in the unit of follow-up",
+    )
+    add(
+        "--estimand",
+        default="survival",
+        choices=["survival", "rmst", "incidence", "time_lost"],
+        help="the first two count any event (default: survival)",
+    )
+    add("--seed", type=int, help="seeds the sampler (default: 1)")
+
+
+def _add_target(parser: argparse.ArgumentParser) -> Any:
+    add = parser.add_argument_group("the target cohort").add_argument
+    add(
+        "--target",
+        required=True,
+        metavar="FILE",
+        help="the cohort to estimate for; it needs no outcomes",
+    )
+    add(
+        "--subgroups",
+        type=_names,
+        metavar="A,B",
+        help="estimate for each level of these columns too",
+    )
+    add(
+        "--min-cell",
+        type=int,
+        metavar="N",
+        help="leave out subgroups and counts of fewer than N people",
+    )
+    return add
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading files",
+        "CSV, TSV (also .gz), Excel, Parquet, SAS, Stata, SPSS or RDS. Set these only if a message "
+        "asks.",
+    ).add_argument
+    add("--encoding", help="such as cp1250 or shift_jis")
+    add("--delimiter", metavar="CHARACTER", help="between cells; `tab` for a tab")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    add("--header-row", type=int, metavar="N", help="the row of column names, counted from 1")
+    add("--sheet", help="the name of the spreadsheet's sheet")
+    add(
+        "--missing-values",
+        type=_names,
+        metavar="A,B",
+        help="more codes for missing, as in --missing-values=-9,999",
+    )
+    add("--date-order", choices=["day-month", "month-day"], help="of dates such as 01/02/2020")
+    add(
+        "--no-value-labels",
+        dest="value_labels",
+        action="store_false",
+        default=None,
+        help="read Stata and SPSS codes, not their labels",
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    layout: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = argparse.ArgumentParser(
+        prog="mcsurv",
+        description="Carry a survival model from one cohort to another.",
+        epilog=_EXAMPLE,
+        **layout,
+    )
+    parser.add_argument("--version", action="version", version=f"mcsurv {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str, **more: Any) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", **layout, **more
+        )
+
+    estimate = command(
+        "estimate", "print the recommended estimates for a target, as CSV", epilog=_EXAMPLE
+    )
+    _add_source(estimate)
+    _add_target(estimate)
+    estimate.add_argument(
+        "--report", metavar="FILE", help="also write an HTML report with every method"
+    )
+    fit = command("fit", "fit on a source, and save a model that holds no participant rows")
+    _add_source(fit)
+    fit.add_argument(
+        "--output",
+        "--out",
+        "-o",
+        required=True,
+        metavar="FILE",
+        help="the model file to write (JSON)",
+    )
+    predict = command(
+        "predict", "apply a saved model to a target, and print each person's predictions as CSV"
+    )
+    predict.add_argument(
+        "--model", required=True, metavar="FILE", help="a file that `mcsurv fit` wrote"
+    )
+    add = _add_target(predict)
+    add(
+        "--estimates",
+        action="store_true",
+        help="print means with intervals instead; --subgroups implies it",
+    )
+    for each in (estimate, fit, predict):
+        _add_reading(each)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    logging.getLogger("mcsurv").addHandler(logging.NullHandler())
+
+    from mcsurv.cli import commands  # slow to import, and --help does not need it
+
+    failure = None
+    with recorded_warnings() as warnings:
+        try:
+            getattr(commands, options.command)(options)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (InputError, OSError) as error:
+            failure = str(error)
+        except MemoryError:
+            failure = "Out of memory. Keep only the columns you need, or take a random sample."
+        except KeyboardInterrupt:
+            return 130
+    for message in warnings:
+        print(f"mcsurv: warning: {message.partition(': ')[2]}", file=sys.stderr)
+    if failure:
+        print(f"mcsurv: error: {failure}", file=sys.stderr)
+    return 1 if failure else 0
