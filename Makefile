@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: all quick setup test lint lock
+.PHONY: all quick setup test test-deployment lint lock
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES) all
@@ -15,6 +15,10 @@ setup: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Builds fresh environments, so unlike `test` it needs the package index.
+test-deployment: $(READY)
+	$(BIN)/pytest --numprocesses 2 tests/deployment
 
 lint: $(READY)
 	$(BIN)/ruff check .

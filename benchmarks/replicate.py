@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mcsurv.config import default_config, resolve_studies
 from mcsurv.core.arrays import stream
-from mcsurv.core.boosting import split_rows
+from mcsurv.core.splitting import split_rows
 from mcsurv.stages.pipeline import run_stages
 from mcsurv.stages.simulate import simulate
 

@@ -18,6 +18,7 @@ dependencies:
   - pyyaml=6.0.5
   - jsonschema=4.26.0
   - tqdm=4.70.2
+  - python-dateutil=4.0.0
   - pyreadstat=1.3.8
   - python-calamine=0.11.0
   - pip

@@ -27,12 +27,11 @@ ESTIMATES, REPORT = "reports/mine/estimates.csv", "reports/mine/report.html"
 
 
 class Project:
-    def __init__(self, folder, **settings):
-        self.folder = folder
+    def __init__(self, folder, python=sys.executable, **settings):
+        self.folder, self.python = folder, python
         # Copying keeps the dates, so numba's compiled kernels stay valid.
         for part in ("src", "workflow", "config", "envs", "profiles", "data/published"):
-            if (ROOT / part).exists():
-                shutil.copytree(ROOT / part, folder / part)
+            shutil.copytree(ROOT / part, folder / part)
         shutil.copy(ROOT / "Snakefile", folder)
         cohort_file(300).to_csv(folder / "source.csv", index=False)
         target = cohort_file(150, seed=1, older_by=5).drop(columns=["months", "status"])
@@ -45,7 +44,7 @@ class Project:
         (self.folder / "mine.yaml").write_text(yaml.safe_dump(self.config))
 
     def command(self, *arguments, cores=2, configs=()):
-        snakemake = [sys.executable, "-m", "snakemake", "--cores", str(cores)]
+        snakemake = [self.python, "-m", "snakemake", "--cores", str(cores)]
         return [*snakemake, *arguments, "--configfile", *configs, "mine.yaml"]
 
     def run(self, *arguments, succeeds=True, environment=None, **options):

@@ -14,7 +14,9 @@ from mcsurv.config_checks import validated
 from mcsurv.errors import InputError, check_choice
 from mcsurv.study import Settings
 
-PROJECT = Path(__file__).resolve().parents[2]
+_PACKAGE = Path(__file__).resolve().parent
+# Where workflow/, config/, envs/ and data/published/ are: in the package once it is installed.
+PROJECT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
 DEFAULT_FILES = [PROJECT / f"config/{name}.yaml" for name in ("config", "paper", "extended")]
 RESERVED_NAMES = ("paper", "extended")
 
@@ -58,7 +60,7 @@ def resolve_studies(config: Mapping[str, Any]) -> dict[str, Settings]:
             {**shared, **defaults, "replicates": replicates, "title": name, "stream": name}, own
         )
         study |= {"name": name, "times": sorted(study["times"])}
-        studies[name] = _with_cohort_lists(study) if kind == "real" else _with_design(study, config)
+        studies[name] = _with_cohorts(study) if kind == "real" else _with_design(study, config)
     return studies
 
 
@@ -67,13 +69,15 @@ def _with_design(study: Settings, config: Settings) -> Settings:
     return study | {"simulation": config["designs"][study["design"]] | {"shift": study["shift"]}}
 
 
-def _with_cohort_lists(study: Settings) -> Settings:
+def _with_cohorts(study: Settings) -> Settings:
     for role in ("source", "target"):
         cohorts = study[role] if isinstance(study[role], list) else [study[role]]
         study[role] = [
             {"name": role if len(cohorts) == 1 else f"{role}{number}", **cohort}
             for number, cohort in enumerate(cohorts, start=1)
         ]
+    # Without dates the unit is only a label, and changing it must not rerun the cleaning.
+    study["date_unit"] = None if isinstance(study["time"], str) else study["time_unit"]
     names = [cohort["name"] for cohort in study["source"] + study["target"]]
     if len(set(names)) < len(names):
         raise InputError(f"studies.{study['name']}: give each cohort its own name, not {names}.")

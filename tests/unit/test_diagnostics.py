@@ -7,7 +7,8 @@ from sksurv.util import Surv
 
 from mcsurv import IPSW, audit, overlap, pseudo_values
 from mcsurv.core.audit import holm
-from mcsurv.core.doubly_robust import cross_fitted_weights, doubly_robust, random_folds
+from mcsurv.core.doubly_robust import cross_fitted_weights, doubly_robust
+from mcsurv.core.splitting import random_folds
 from samples import cohort, true_survival
 
 TIMES = [24.005, 60.005]

@@ -8,8 +8,8 @@ from sklearn.linear_model import LogisticRegression
 
 from mcsurv import InputError
 from mcsurv.core.arrays import stream
-from mcsurv.core.boosting import split_rows
 from mcsurv.core.estimands import Estimand
+from mcsurv.core.splitting import split_rows
 from mcsurv.simulation.lifetimes import lifetime, true_values
 from mcsurv.simulation.populations import draw_cohorts, draw_population
 from mcsurv.stages.pipeline import run_stages

@@ -11,6 +11,7 @@ from mcsurv.config import DEFAULT_FILES, resolve_studies
 from mcsurv.config_checks import check_ready, refuse_repeated_keys
 from mcsurv.errors import InputError, check_choice
 from mcsurv.files import nhanes_files
+from mcsurv.files.locking import hold_lock
 from mcsurv.fingerprints import code_fingerprint, file_fingerprints
 from mcsurv.paper import catalogue
 from mcsurv.study import OBSERVED, batches, cohort_files
@@ -43,6 +44,15 @@ EXTENDED = [
         for q in catalogue.SHIFTS
     ),
 ]
+
+# Snakemake caches by rule, not by study, so one restricted study turns the cache off.
+RESTRICTED = [name for name in REAL if STUDIES[name]["restricted"]]
+CACHED = workflow.workflow_settings.cache is not None and not RESTRICTED
+if RESTRICTED and workflow.workflow_settings.cache:
+    sys.exit(
+        f"Error: {RESTRICTED[0]} is restricted, and must stay out of a shared cache. Name no rules after --cache."
+    )
+
 COHORT_STUDY = config["paper"]["cohort_study"]
 PLOTTING = ("title", "time_unit", "competing_events", "notice")
 CLEANING = (
@@ -51,7 +61,7 @@ CLEANING = (
         "covariates",
         "categorical",
         "subgroups",
-        "time_unit",
+        "date_unit",
         "date_order",
         "min_cell",
         "restricted",
@@ -61,6 +71,13 @@ CLEANING = (
 
 def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
+
+
+onstart:
+    try:
+        hold_lock(Path(".snakemake/mcsurv.lock"))
+    except InputError as error:
+        sys.exit(f"Error: {error}")
 
 
 wildcard_constraints:

@@ -10,6 +10,7 @@ rule evaluate:
         scores="data/derived/{study}/{batch}/scores.npz",
     log:
         "logs/{study}/{batch}/evaluate.log",
+    cache: CACHED
     conda:
         "../../envs/analysis.yaml"
     params:

@@ -6,6 +6,7 @@ rule pseudo_values:
         pseudo_values="data/derived/{study}/{draw}/pseudo_values.npz",
     log:
         "logs/{study}/{draw}/pseudo_values.log",
+    cache: CACHED
     conda:
         "../../envs/analysis.yaml"
     params:
@@ -23,6 +24,7 @@ rule propensity:
         weights="data/derived/{study}/{draw}/weights.npz",
     log:
         "logs/{study}/{draw}/propensity.log",
+    cache: CACHED
     conda:
         "../../envs/analysis.yaml"
     params:
@@ -41,6 +43,7 @@ rule base_model:
         scores="data/derived/{study}/{batch}/base_model.npz",
     log:
         "logs/{study}/{batch}/base_model.log",
+    cache: CACHED
     conda:
         "../../envs/analysis.yaml"
     params:
@@ -61,6 +64,7 @@ rule multicalibrate:
         predictions="data/derived/{study}/{batch}/multicalibrated.npz",
     log:
         "logs/{study}/{batch}/multicalibrate.log",
+    cache: CACHED
     conda:
         "../../envs/analysis.yaml"
     params:
@@ -79,6 +83,7 @@ rule recommend:
         predictions="data/derived/{study}/{draw}/recommended.npz",
     log:
         "logs/{study}/{draw}/recommend.log",
+    cache: CACHED
     conda:
         "../../envs/analysis.yaml"
     params:

@@ -11,7 +11,11 @@ from pathlib import Path
 from typing import Any
 
 # A conda environment holds the libraries but not mcsurv, and Snakemake clears PYTHONPATH.
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "src"))
+project = Path(__file__).resolve().parents[2]
+if (project / "src/mcsurv").is_dir():
+    sys.path.insert(0, str(project / "src"))
+else:  # bundled in an installed package, whose neighbours must not hide the environment's libraries
+    sys.path.append(str(project.parents[1]))
 # Imports make many objects and no garbage; collecting less often shortens every job's start.
 gc.set_threshold(200_000)
 

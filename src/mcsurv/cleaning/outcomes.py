@@ -36,10 +36,10 @@ def _follow_up(frame: pd.DataFrame, study: Settings) -> pd.Series:
         time = numbers(column(frame, study["time"]))
         refuse(time, time < 0, "is a negative follow-up time. Correct or remove the row.")
         return time
-    if study["time_unit"] not in DAYS:
+    if study["date_unit"] not in DAYS:
         raise InputError(f"With dates, set time_unit to that of the times: {', '.join(DAYS)}.")
     entry, exit_ = (column(frame, study["time"][key]) for key in ("entry", "exit"))
-    return days_between(entry, exit_, study["date_order"]) / DAYS[study["time_unit"]]
+    return days_between(entry, exit_, study["date_order"]) / DAYS[study["date_unit"]]
 
 
 def _event_codes(values: pd.Series, codes: Settings | None) -> pd.Series:

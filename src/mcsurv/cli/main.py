@@ -185,21 +185,31 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="print means with intervals instead; --subgroups implies it",
     )
+    command("run", "run the bundled Snakemake workflow in this folder")
     for each in (estimate, fit, predict):
         _add_reading(each)
     return parser
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _dispatch(arguments: Sequence[str]) -> None:
+    # The commands are slow to import, and --help does not need them.
+    if arguments and arguments[0] == "run":
+        from mcsurv.cli.run import run
+
+        run(arguments[1:])
     options = _parser().parse_args(arguments)
+
+    from mcsurv.cli import commands
+
+    getattr(commands, options.command)(options)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
     logging.getLogger("mcsurv").addHandler(logging.NullHandler())
-
-    from mcsurv.cli import commands  # slow to import, and --help does not need it
-
     failure = None
     with recorded_warnings() as warnings:
         try:
-            getattr(commands, options.command)(options)
+            _dispatch(sys.argv[1:] if arguments is None else arguments)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (InputError, OSError) as error:

@@ -4,13 +4,12 @@ Scores and pseudo-values are divided by their upper bound C on the way in, so th
 clipping and the stopping rule do not depend on the unit of time.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
 import numpy as np
 
-from mcsurv.core.arrays import Bools, Floats, Ints
+from mcsurv.core.arrays import Bools, Floats
 from mcsurv.core.auditors import Auditor, Correction
 from mcsurv.errors import InputError
 
@@ -120,15 +119,3 @@ def boost(
         current = model.update(current, worst_values)
     model.fitted = current * bound
     return model
-
-
-def split_rows(n: int, shares: Sequence[float], rng: np.random.Generator) -> list[Ints]:
-    """Training, calibration and validation rows, drawn at random in these proportions."""
-    if len(shares) != 3 or min(shares[1:]) <= 0 or shares[0] < 0:
-        raise InputError(f"split needs three positive shares, such as (4, 1, 1), not {shares}.")
-    parts: list[Ints] = np.split(
-        rng.permutation(n), np.round(n * np.cumsum(shares)[:2] / sum(shares)).astype(int)
-    )
-    if any(share and len(part) < 2 for share, part in zip(shares, parts, strict=True)):
-        raise InputError(f"{n} source rows are too few to split {tuple(shares)}. Use more rows.")
-    return parts

@@ -9,14 +9,6 @@ from mcsurv.core.cox_curves import CoxCurves
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.propensity import ipsw_weights, membership_log_odds, weighted_errors
 
-FOLDS = 5
-
-
-def random_folds(n: int, rng: np.random.Generator) -> list[Bools]:
-    """Masks of the rows held out in each fold."""
-    fold = rng.permutation(n) % FOLDS
-    return [fold == number for number in range(min(FOLDS, n))]
-
 
 def cross_fitted_cox(
     source: Floats,

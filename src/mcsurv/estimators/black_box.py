@@ -70,6 +70,8 @@ def black_box_scores(model: Any, X: Any, times: Floats, estimand: Estimand) -> F
 
 def _survival_curves(model: Any, X: Any) -> tuple[Floats, Floats]:
     """Step functions on the model's own grid, from lifelines or scikit-survival."""
+    if type(model).__module__.startswith("lifelines") and not hasattr(model, "event_observed"):
+        raise InputError("Fit a lifelines model before using it as a base.")
     if isinstance(X, pd.DataFrame):
         X = X.reset_index(drop=True)
     curves = model.predict_survival_function(X)

@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.base import clone
 
 from mcsurv.core.arrays import Floats, Ints
-from mcsurv.core.doubly_robust import random_folds
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.regressors import seeded
+from mcsurv.core.splitting import random_folds
 from mcsurv.estimators.black_box import black_box_scores, is_fitted, train_base
 from mcsurv.recommended.model import ForeignHazards
 from mcsurv.recommended.timeline import Timeline

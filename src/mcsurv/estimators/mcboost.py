@@ -9,10 +9,11 @@ from sklearn.linear_model import LinearRegression
 
 from mcsurv.core.arrays import Floats, group_means
 from mcsurv.core.auditors import make_auditor
-from mcsurv.core.boosting import WHOLE_RANGE, Boosting, boost, split_rows
+from mcsurv.core.boosting import WHOLE_RANGE, Boosting, boost
 from mcsurv.core.encoding import subgroup_frame, subgroup_masks
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.regressors import seeded
+from mcsurv.core.splitting import split_rows
 from mcsurv.errors import InputError
 from mcsurv.estimators.base import SurvivalEstimator
 from mcsurv.estimators.black_box import (

@@ -38,7 +38,10 @@ def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
     figure, axes = grid(-(-len(variables) // columns), columns, 1.6)
     for ax, variable in zip(axes.flat, variables, strict=False):
         rows = numbers[numbers["variable"] == variable]
-        if rows["level"].notna().any():
+        if rows["percent"].isna().all():
+            ax.text(0.5, 0.5, "small cells hidden", ha="center", transform=ax.transAxes)
+            ax.set(xticks=[], yticks=[])
+        elif rows["level"].notna().any():
             levels = rows["level"].unique()[:_MAX_LEVELS]
             shown = rows[rows["level"].isin(levels)]
             sns.barplot(

@@ -1,5 +1,6 @@
 """Output files: complete or absent, and with users' text kept as text."""
 
+import glob
 import hashlib
 import json
 import os
@@ -16,6 +17,8 @@ def atomic(path: AnyPath) -> Iterator[Path]:
     """A temporary path that becomes `path` only if the block ends without an error."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
+    for left_by_a_crash in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+        left_by_a_crash.unlink(missing_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial

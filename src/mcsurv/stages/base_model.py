@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from mcsurv.core.arrays import Floats, stream
-from mcsurv.core.boosting import split_rows
 from mcsurv.core.regressors import configured_model
+from mcsurv.core.splitting import split_rows
 from mcsurv.core.trees import TreeGrower
 from mcsurv.files.archive import Archive, Arrays, write_archive
 from mcsurv.files.writing import AnyPath

@@ -1,19 +1,17 @@
 """The methods beyond the paper: cox, doubly-robust and recommended. They use every source row."""
 
+import logging
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from mcsurv.core.arrays import Floats, group_means, stream
 from mcsurv.core.cox_curves import CoxCurves
-from mcsurv.core.doubly_robust import (
-    cross_fitted_cox,
-    cross_fitted_weights,
-    doubly_robust,
-    random_folds,
-)
+from mcsurv.core.doubly_robust import cross_fitted_cox, cross_fitted_weights, doubly_robust
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.regressors import configured_model
+from mcsurv.core.splitting import random_folds
 from mcsurv.core.support import Support
 from mcsurv.files.archive import Archive, Arrays, Draw, write_archive
 from mcsurv.files.writing import AnyPath
@@ -22,6 +20,8 @@ from mcsurv.recommended.model import Model, fit_model
 from mcsurv.recommended.timeline import Timeline
 from mcsurv.stages.draw import Cohorts, events_for
 from mcsurv.study import OBSERVED, Settings
+
+log = logging.getLogger(__name__)
 
 
 def _by_target(key: str, results: list[dict[str, Any]]) -> Arrays:
@@ -50,6 +50,12 @@ def run(study: Settings, cohorts: AnyPath, pseudo_values: AnyPath, predictions: 
     outcome = pseudo.about["study"]
     times = np.array(outcome["times"], dtype=float)
 
+    steps = count(1)
+
+    def tick() -> None:
+        if archive.draws == [OBSERVED]:  # a simulation logs by replicate
+            log.info("Fitting the recommended model: step %d", next(steps))
+
     def compute(draw: Draw) -> Arrays:
         def rng(stage: str) -> np.random.Generator:
             return stream(study["seed"], study["stream"], draw, stage)
@@ -73,7 +79,7 @@ def run(study: Settings, cohorts: AnyPath, pseudo_values: AnyPath, predictions: 
             source = data.source, data.time, event
             if (key := event.tobytes()) not in models:
                 models[key] = fit_model(
-                    *source, Timeline.of(data.time, event, times), rng("recommended")
+                    *source, Timeline.of(data.time, event, times), rng("recommended"), tick
                 )
             arrays |= _recommended(models[key], data, name, times)
             arrays[f"{name}/cox"] = CoxCurves(*source, times).predict(data.target, estimand)

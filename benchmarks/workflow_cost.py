@@ -1,6 +1,6 @@
 """Build a target from nothing, compilation included, and report each rule's time and memory.
 
-python benchmarks/workflow.py FOLDER [snakemake arguments]    (FOLDER must not exist yet)
+python benchmarks/workflow_cost.py FOLDER [snakemake arguments]    (FOLDER must not exist yet)
 """
 
 import os
@@ -15,10 +15,10 @@ import pandas as pd
 SNAKEFILE = Path(__file__).resolve().parents[1] / "workflow/Snakefile"
 
 
-def snakemake(folder: Path, *arguments: str) -> float:
-    """The seconds that a run takes."""
+def snakemake(folder: Path, kernels: Path, *arguments: str) -> float:
+    """The seconds that a run takes, with compiled code kept under `kernels`."""
     command = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, "--cores", "8"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder.resolve() / "kernels")}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(kernels.resolve() / "kernels")}
     start = time.perf_counter()
     with (folder / "snakemake.log").open("a") as log:
         subprocess.run(
@@ -42,6 +42,6 @@ def job_costs(folder: Path) -> pd.DataFrame:
 if __name__ == "__main__":
     workdir, options = Path(sys.argv[1]), sys.argv[2:] or ["all"]
     workdir.mkdir(parents=True)
-    print(f"From nothing: {snakemake(workdir, *options):.0f} s on {os.cpu_count()} cores")
-    print(f"Dry run with nothing to do: {snakemake(workdir, *options, '--dry-run'):.1f} s")
+    print(f"From nothing: {snakemake(workdir, workdir, *options):.0f} s on {os.cpu_count()} cores")
+    print(f"Dry run with nothing to do: {snakemake(workdir, workdir, *options, '--dry-run'):.1f} s")
     print(job_costs(workdir).to_string())

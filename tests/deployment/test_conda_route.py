@@ -1,0 +1,30 @@
+"""`--sdm conda` from an environment with only Snakemake, in a checkout that is not installed."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+from project import ROOT, Project
+
+
+def test_the_quick_workflow_runs_in_the_declared_environments(tmp_path):
+    (base := tmp_path / "base/bin").mkdir(parents=True)
+    shutil.copy(Path(__file__).with_name("conda"), base)
+    (base / "activate").write_text('export PATH="$1/bin:$PATH"\n')
+    environment = {
+        "PATH": f"{base}{os.pathsep}{os.environ['PATH']}",
+        "STAND_IN_ROOT": str(base.parent),
+    }
+    driver = tmp_path / "driver"
+    create = ["conda", "env", "create", "--file", ROOT / "envs/snakemake.yaml", "--prefix", driver]
+    subprocess.run(create, env=os.environ | environment, check=True)
+    for module in ("numpy", "mcsurv"):
+        assert subprocess.run([driver / "bin/python", "-c", f"import {module}"]).returncode
+
+    (folder := tmp_path / "checkout").mkdir()
+    project = Project(folder, splits=2, batch_size=3, python=driver / "bin/python")
+    project.run("all", "--sdm", "conda", configs=["config/quick.yaml"], environment=environment)
+    assert len(list(folder.glob("reports/paper/figures/*.pdf"))) == 18
+    assert len(project.table("reports/paper/reproduction.csv").dropna(subset="ours")) == 2640
+    assert "Recommended estimates" in project.text("reports/mine/report.html")
