@@ -216,3 +216,18 @@ def test_numbers_survive_every_local_style(values, style):
         text.getvalue().encode(), ReadOptions(expected_columns=["x", "y"])
     )
     assert table["x"].tolist() == [value / 100 for value in values]
+
+
+def test_yes_and_no_mean_the_same_in_any_spelling(tmp_path):
+    source = PEOPLE.assign(sex=["yes", "TRUE", "no", "Y", "yes"] * 8)
+    for cohort in cleaned(
+        tmp_path, source, PEOPLE.assign(sex=["True", "True", "False", "True", "True"] * 8)
+    ):
+        assert cohort.variables["sex"].tolist() == ["yes", "yes", "no", "yes", "yes"] * 8
+
+
+def test_a_stray_word_is_refused_even_in_a_factor(tmp_path):
+    ages = PEOPLE["age"].astype(str).mask(PEOPLE.index == 2, "old").astype("category")
+    PEOPLE.assign(age=ages).to_parquet(tmp_path / "saved.parquet")
+    with pytest.raises(InputError, match="Column 'age', row 3: 'old'"):
+        cleaned(tmp_path, tmp_path / "saved.parquet")

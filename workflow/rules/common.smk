@@ -49,24 +49,12 @@ EXTENDED = [
 RESTRICTED = [name for name in REAL if STUDIES[name]["restricted"]]
 CACHED = workflow.workflow_settings.cache is not None and not RESTRICTED
 if RESTRICTED and workflow.workflow_settings.cache:
-    sys.exit(
-        f"Error: {RESTRICTED[0]} is restricted, and must stay out of a shared cache. Name no rules after --cache."
-    )
+    sys.exit(f"Error: {RESTRICTED[0]} is restricted, so name no rules after --cache.")
 
 COHORT_STUDY = config["paper"]["cohort_study"]
 PLOTTING = ("title", "time_unit", "competing_events", "notice")
-CLEANING = (
-    *("source", "target", "steps", "missing", "time", "event", "event_codes"),
-    *(
-        "covariates",
-        "categorical",
-        "subgroups",
-        "date_unit",
-        "date_order",
-        "min_cell",
-        "restricted",
-    ),
-)
+CLEANING = ["source", "target", "steps", "missing", "covariates", "categorical", "subgroups"]
+CLEANING += ["time", "date_unit", "date_order", "event", "event_codes", "min_cell", "restricted"]
 
 
 def one_of(names):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from mcsurv.study import Settings
 
 _MISSING_CODES = (-999, -99, -9, -1, 99, 999, 9999, 99999)
 _FEW_VALUES = 6
+_NUMBER = r"[-+]?[\d.,' ]*\d[\d.,]*(?:e[-+]?\d+)?"
+_MEASUREMENT = r"[<>=~$ ]*-?[\d.,]+ ?\D*"
 
 
 def harmonise(cohorts: list[Cohort], study: Settings, only: Sequence[str] | None = None) -> None:
@@ -64,17 +67,15 @@ def _is_numeric(columns: list[pd.Series]) -> bool:
     words = folded_labels(values)
     if words.isin(TRUTH_WORDS).all():
         return any(pd.api.types.is_numeric_dtype(other) for other in columns)
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return False
     counts = words.value_counts()
-    like_number = counts.index.str.fullmatch(r"[-+]?[\d.,' ]*\d[\d.,]*(e[-+]?\d+)?")
-    measured = counts.index.str.fullmatch(r"[<>=~$ ]*-?[\d.,]+ ?[^\d]*").sum() > 2 * _FEW_VALUES
-    if (
-        measured
-        or like_number.sum() > (~like_number).sum()
-        or counts[like_number].sum() > 0.8 * len(words)
-        or parsed_numbers(values).notna().all()
-    ):
+    like_number = counts.index.str.fullmatch(_NUMBER)
+    # R makes a factor of a number with a stray word, so a declared category is not proof.
+    declared = isinstance(values.dtype, pd.CategoricalDtype)
+    if declared and (like_number.all() or like_number.sum() <= _FEW_VALUES):
+        return False
+    mostly_numbers = like_number.mean() > 0.5 or counts[like_number].sum() > 0.8 * len(words)
+    with_units = counts.index.str.fullmatch(_MEASUREMENT).sum() > 2 * _FEW_VALUES
+    if mostly_numbers or with_units or parsed_numbers(values).notna().all():
         return True
     if like_number.any():
         warn(
@@ -88,7 +89,10 @@ def _is_numeric(columns: list[pd.Series]) -> bool:
 def _spellings(values: pd.Series) -> list[str]:
     """The commonest spelling of each category."""
     counts = labels(values).value_counts().sort_index().sort_values(kind="stable")
-    spellings = list({folded(name): " ".join(name.split()) for name in counts.index}.values())
+    by_key: dict[Any, str] = {folded(name): " ".join(name.split()) for name in counts.index}
+    if by_key.keys() <= TRUTH_WORDS.keys():
+        by_key = {TRUTH_WORDS[key]: name for key, name in by_key.items()}
+    spellings = list(by_key.values())
     if len(spellings) == len(values) > 20:
         raise InputError(
             f"Column {values.name!r} is different in every row, like an identifier. Leave it out."

@@ -24,7 +24,7 @@ def load(spec: Settings, study: Settings) -> tuple[pd.DataFrame, dict[str, str]]
     if "dataset" in spec:
         return read_dataset(spec["dataset"]), {spec["dataset"]: CHECKSUMS[spec["dataset"]]}
     settings = {field.name: spec[field.name] for field in fields(ReadOptions) if field.name in spec}
-    words = re.findall(r"\w+", str([spec.get("steps"), study["steps"]]))
+    words = re.findall(r"[^\W\d]\w*", str([spec.get("steps"), study["steps"]]))
     expected = [
         *study["covariates"],
         *study["subgroups"],

@@ -6,27 +6,15 @@ Nothing here fails: a cell that is unclear stays text, and is refused only if a 
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mcsurv.files.options import ReadOptions, folded
 
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "#null!",
-    "\\n",
-    ".",
-    "?",
-    "missing",
-}
+MISSING = {"", ".", "?", "na", "n/a", "n.a.", "nan", "null", "missing"}
+MISSING |= {"#n/a", "#null!", "<na>", "\\n"}  # as Excel, SPSS, pandas and MySQL export it
 # Among words these can be real categories, as in +/- or none/some/many.
 MISSING_AMONG_NUMBERS = {"none", "nil", "unknown", "-", "--", "\u2013", "\u2014", "nd", "..", "nat"}
 
@@ -74,56 +62,56 @@ def typed(
     table: pd.DataFrame, options: ReadOptions, usual_decimal: str | None = "."
 ) -> pd.DataFrame:
     """`usual_decimal` settles a value such as 1.500 if no other cell does."""
-    distinct = [pd.factorize(column) for _, column in table.items()]
+    columns = [column for _, column in table.items()]
     proven = [
-        _marks(values[:2000]) if values.dtype.kind == "O" else set() for _, values in distinct
+        _marks(column.unique()[:2000]) if column.dtype.kind == "O" else set() for column in columns
     ]
     in_file = set().union(*proven)
-    columns = {}
-    for position, ((codes, values), own) in enumerate(zip(distinct, proven, strict=True)):
-        column, marks = (
-            table.iloc[:, position],
-            {options.decimal} if options.decimal else own or in_file,
+    converted = {
+        position: _column(
+            column, {options.decimal} if options.decimal else own or in_file, usual_decimal, options
         )
-        if column.dtype.kind in "fiub":
-            listed = [_number(str(each), ".") for each in options.missing_values]
-            numbers = column.astype(float)
-            columns[position] = numbers.mask(
-                numbers.isin([each for each in listed if each is not None])
-            ).to_numpy()
-        elif column.dtype.kind in "mM":
-            columns[position] = column.array
-        else:
-            cells = _cells(list(values), marks, usual_decimal, options)[codes]
-            is_category = isinstance(column.dtype, pd.CategoricalDtype)
-            columns[position] = pd.Categorical(cells) if is_category else cells
-    return pd.DataFrame(columns, index=table.index).set_axis(table.columns, axis=1)
+        for position, (column, own) in enumerate(zip(columns, proven, strict=True))
+    }
+    result = pd.DataFrame(converted, index=table.index).set_axis(table.columns, axis=1)
+    return result.dropna(how="all")
 
 
-def _cells(
-    values: list[object], marks: set[str], usual: str | None, options: ReadOptions
-) -> np.ndarray:
-    """The distinct values, then NaN for the code -1."""
+def _column(column: pd.Series, marks: set[str], usual: str | None, options: ReadOptions) -> Any:
+    if column.dtype.kind in "mM":
+        return column.array
     listed = {folded(str(each)) for each in options.missing_values}
-    listed_numbers, missing = {_number(each, ".") for each in listed}, MISSING | listed
+    listed_numbers = {_number(each, ".") for each in listed} - {None}
+    if column.dtype.kind in "fiub":
+        return column.astype(float).mask(column.isin(listed_numbers)).to_numpy()
+
+    codes, distinct = pd.factorize(column)
     cells: list[object] = []
-    for value in values:
+    missing = MISSING | listed
+    for value in distinct.to_numpy(object):
         if isinstance(value, bytes):
             value = value.decode(options.encoding or "utf-8", "replace")
         if isinstance(value, str):
             value = _read(_trimmed(value), marks, usual, missing)
         elif isinstance(value, int | np.number | np.bool_ | Decimal):
             value = float(value)
-        cells.append(np.nan if isinstance(value, float) and value in listed_numbers else value)
+        cells.append(np.nan if value in listed_numbers else value)
+    cells = [*_without_placeholders(cells), np.nan]  # the last is for the code -1
+    values = np.array(cells, float if all(isinstance(cell, float) for cell in cells) else object)[
+        codes
+    ]
+    return pd.Categorical(values) if isinstance(column.dtype, pd.CategoricalDtype) else values
+
+
+def _without_placeholders(cells: list[object]) -> list[object]:
     words = {folded(cell) for cell in cells if isinstance(cell, str)}
-    if len(words) < 30 and (words - MISSING_AMONG_NUMBERS <= _TRUTHS or "+" not in words):
-        among_words = words - MISSING_AMONG_NUMBERS - _TRUTHS
-        dropped = {"-", "--"} if among_words else MISSING_AMONG_NUMBERS
-        cells = [
-            np.nan if isinstance(cell, str) and folded(cell) in dropped else cell for cell in cells
-        ]
-    numeric = all(isinstance(cell, float) for cell in cells)
-    return np.array([*cells, np.nan], dtype=float if numeric else object)
+    if words - MISSING_AMONG_NUMBERS <= _TRUTHS:
+        placeholders = MISSING_AMONG_NUMBERS
+    else:
+        placeholders = set() if "+" in words else {"-", "--"}
+    return [
+        np.nan if isinstance(cell, str) and folded(cell) in placeholders else cell for cell in cells
+    ]
 
 
 def _read(text: str, marks: set[str], usual: str | None, missing: set[str]) -> object:

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 
 import pandas as pd
 
@@ -95,12 +95,7 @@ def _delimiter(text: str, options: ReadOptions) -> str:
 
 
 def read_delimited(raw: bytes, options: ReadOptions) -> pd.DataFrame:
-    text = (
-        decoded(raw, options.encoding)
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-    )
+    text = re.sub("\r+\n|\r", "\n", decoded(raw, options.encoding))
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"The file has more than {MAX_ROWS:,} rows. Take a random sample.")
     delimiter = {"tab": "\t", "\\t": "\t"}.get(options.delimiter or "", options.delimiter)
@@ -140,23 +135,19 @@ def read_delimited(raw: bytes, options: ReadOptions) -> pd.DataFrame:
 
 
 def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
-    """R's write.table gives each row a quoted or counting name, and the header no cell for it."""
-    longer = all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows)
-    return (
-        longer
-        and len({row[0] for row in rows}) == len(rows) > 2
-        and all(row[0].isdigit() for row in rows)
-        and [int(row[0]) for row in rows] == sorted(int(row[0]) for row in rows)
-    )
+    """R's write.table numbers the rows, and gives that column no name."""
+    if not all(len(row) == len(header) + 1 and row[0].isdecimal() for row in rows):
+        return False
+    rising = all(int(a[0]) < int(b[0]) for a, b in pairwise(rows))
+    return rising and len(rows) > 2 and any(row[-1] for row in rows)
 
 
 def _refuse_swallowed_rows(body: pd.DataFrame, delimiter: str) -> None:
     """A stray quote joins the rows up to the next one into a single cell."""
+    per_row = max(body.shape[1] - 1, 2)
     for name, column in body.items():
         for row, cell in column[column.str.contains("\n", regex=False)].items():
-            if body.shape[1] > 2 and cell.count(delimiter) >= (body.shape[1] - 1) * cell.count(
-                "\n"
-            ):
+            if cell.count(delimiter) >= per_row * cell.count("\n"):
                 raise InputError(
                     f"Column {name!r}, row {row}, opens a quote that runs on into other rows. "
                     "Remove it."

@@ -35,37 +35,37 @@ def header_position(rows: Sequence[Sequence[object]], options: ReadOptions) -> i
 
 def below_header(header: Sequence[object], body: pd.DataFrame) -> pd.DataFrame:
     """`body` has "" for an empty cell, and the rows' numbers as its index."""
-    names = [" ".join(str(name).replace("\ufeff", "").split()) for name in header]
-    filled = body.ne("").to_numpy()
-    count, notes = filled.sum(axis=1), []
-    kept = count > 0
-    for row in {*np.flatnonzero(kept & (count <= 2)), *np.flatnonzero(kept)[-3:]}:
-        cells = [text for cell in body.iloc[row] if (text := folded(str(cell)))]
-        lone_text = (
-            len(cells) == 1
-            and filled[row, 0]
-            and len(names) > 2
-            and not cells[0].lstrip("-")[:1].isdigit()
-        )
-        is_note = bool(cells) and (
-            lone_text or cells[0].startswith("# ") or cells[0].rstrip(":") in _TOTALS
-        )
-        kept[row] = bool(cells) and not is_note
-        notes += [body.index[row]] * is_note
-    for row in np.flatnonzero(
-        body.iloc[:, -1 if len(names) < 2 else 1].eq(header[-1 if len(names) < 2 else 1]).to_numpy()
-        & kept
-    ):
-        if list(body.iloc[row, : len(header)]) == list(header):
-            kept[row] = False
-            notes.append(body.index[row])
+    filled = body.ne("")
+    body, filled = body[filled.any(axis=1)], filled[filled.any(axis=1)]
+    suspects = body.index[filled.sum(axis=1) <= 2].union(body.index[-3:])
+    notes = [row for row in suspects if _is_note(body, row, len(header))]
+    notes += _repeated_headers(header, body)
     if notes:
-        listed = ", ".join(map(str, sorted(notes)[:5])) + ", ..." * (len(notes) > 5)
+        listed = ", ".join(map(str, sorted(notes)[:5])) + (", ..." if len(notes) > 5 else "")
         warn(DataWarning, f"Notes, totals or repeated headers are skipped, in rows {listed}.")
-    if (beyond := filled[:, len(names) :].any(axis=1) & kept).any():
+    if (too_long := filled.drop(notes).iloc[:, len(header) :].any(axis=1)).any():
         raise InputError(
-            f"Row {body.index[np.argmax(beyond)]} has more cells than the header has names. Quote "
-            "any cell that holds the delimiter, or set delimiter or header_row."
+            f"Row {too_long.idxmax()} has more cells than the header has names. Quote any cell "
+            "that holds the delimiter, or set delimiter or header_row."
         )
-    named = [name or f"column {number}" for number, name in enumerate(names, start=1)]
-    return body.iloc[kept, : len(names)].set_axis(named, axis=1)
+    names = [" ".join(str(name).replace("\ufeff", "").split()) for name in header]
+    names = [name or f"column {number}" for number, name in enumerate(names, start=1)]
+    return body.iloc[:, : len(names)].drop(notes).set_axis(names, axis=1)
+
+
+def _is_note(body: pd.DataFrame, row: int, width: int) -> bool:
+    """A lone text at the start of a wide row, a comment, or a row of totals."""
+    first, *others = (folded(str(cell)) for cell in body.loc[row])
+    if first.rstrip(":") in _TOTALS:  # unless it is a category, like "average"
+        return body.iloc[:, 0].eq(body.iloc[:, 0][row]).sum() == 1
+    is_text = bool(first) and not first.lstrip("-")[:1].isdigit()
+    return first.startswith("# ") or (is_text and width > 2 and not any(others))
+
+
+def _repeated_headers(header: Sequence[object], body: pd.DataFrame) -> list[int]:
+    """Left behind when files are pasted together."""
+    for position, name in enumerate(header):
+        body = body[body.iloc[:, position].eq(name)]
+        if body.empty:
+            break
+    return list(body.index)

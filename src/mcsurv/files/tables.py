@@ -73,7 +73,7 @@ def _numbered(table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
         not isinstance(next(iter(values.dropna()[:1]), 0), list | dict | np.ndarray)
         for _, values in table.items()
     ]
-    return typed(table.loc[:, scalar], options).dropna(how="all")
+    return typed(table.loc[:, scalar], options)
 
 
 def _read_parquet(raw: bytes, options: ReadOptions) -> pd.DataFrame:

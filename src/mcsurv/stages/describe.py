@@ -81,16 +81,16 @@ def _histograms(variables: pd.DataFrame, cohorts: dict[str, Bools]) -> Iterator[
 
 def _curves(time: Floats, event: Ints, grid: Floats, competing_events: str) -> pd.DataFrame:
     grid = grid[~beyond_follow_up(time, event, grid)]
+    counted, censored = (
+        events_for("survival", event, each) for each in (competing_events, "censor")
+    )
     return pd.DataFrame(
         {
             "time": grid,
             "at_risk": at_risk(time, grid),
             "events": np.searchsorted(np.sort(time[event == 1]), grid, side="right"),
-            "survival": aalen_johansen(
-                time, events_for("survival", event, competing_events), grid, Estimand()
-            ),
-            "net_risk": 1
-            - aalen_johansen(time, events_for("survival", event, "censor"), grid, Estimand()),
+            "survival": aalen_johansen(time, counted, grid, Estimand()),
+            "net_risk": aalen_johansen(time, censored, grid, Estimand("incidence")),
             "incidence": aalen_johansen(time, event, grid, Estimand("incidence")),
         }
     )
