@@ -18,12 +18,14 @@ from mcsurv.simulation.populations import covariate_names
 from mcsurv.stages.simulate import simulate
 
 REPLICATES = 100
+# Follow-up does not reach the paper's last time, 70, in every draw.
+TIMES = np.array([5.0, 10, 30, 50])
 SETTINGS = ["ph_q1", "ph_q2", "curved_q1", "minority_q1", "crossing_q1"]
 
 
 def errors(study: dict, replicate: int) -> dict[str, float]:
     """The black box is a tree of depth two, trained on another draw of the source."""
-    times, design = np.array(study["times"], float), study["simulation"]
+    times, design = TIMES, study["simulation"]
     data, elsewhere = simulate(study, replicate)[0], simulate(study, REPLICATES + replicate)[0]
     box = DecisionTreeRegressor(max_depth=2, random_state=0)
     box.fit(elsewhere.source, pseudo_values(elsewhere.time, elsewhere.event, times))

@@ -93,3 +93,14 @@ def test_doubly_robust_survives_a_useless_outcome_model():
         & (truth < result["upper"])
         & (result["upper"] - result["lower"] < 0.05)
     )
+
+
+def test_a_lone_member_of_a_category_does_not_take_all_the_weight():
+    rng = np.random.default_rng(0)
+    source, target = (
+        np.column_stack([rng.normal(size=300), np.arange(300) < rare]) for rare in (1, 10)
+    )
+    weights = cross_fitted_weights(
+        source, np.ones((1, 300), bool), target, random_folds(300, rng), None
+    )
+    assert weights.max() / weights.sum() < 0.05

@@ -38,9 +38,9 @@ def cross_fitted_weights(
     log_odds = np.empty(len(source))
     for held_out in folds:
         used = np.append(~held_out, np.ones(len(target), dtype=bool))
-        log_odds[held_out] = membership_log_odds(source, target, classifier, used)[: len(source)][
-            held_out
-        ]
+        fitted = membership_log_odds(source, target, classifier, used)[: len(source)]
+        # A row in a category that the other folds lack would otherwise take all the weight.
+        log_odds[held_out] = np.minimum(fitted[held_out], fitted[~held_out].max())
     return np.array([ipsw_weights(log_odds, np.zeros(len(source), int), rows) for rows in groups])
 
 
