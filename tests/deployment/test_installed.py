@@ -41,7 +41,10 @@ def test_from_a_wheel_and_from_git_without_and_with_the_extra(tmp_path):
     assert "needs Snakemake" in call(mcsurv, "run", code=1)
 
     results = []
-    for name, source in (("wheel", wheel.as_uri()), ("git", f"git+{ROOT.as_uri()}")):
+    for name, source in (
+        ("wheel", wheel.as_uri()),
+        ("git", f"git+{ROOT.as_uri().replace('://', '://localhost')}"),
+    ):
         call(pip, "uninstall", "--yes", "mcsurv")
         call(pip, "install", "--quiet", "--no-compile", f"mcsurv[workflow] @ {source}")
         folder = empty_folder(f"from {name}")
