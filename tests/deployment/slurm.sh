@@ -8,7 +8,11 @@ chmod 755 "$work"
 trap 'kill $(cat "$work"/*.pid 2>/dev/null) 2>/dev/null || true' EXIT
 echo "Working in $work"
 
-export PATH=$project/.venv/bin:$PATH SLURM_CONF=$work/slurm.conf
+# The plugin clears SLURM_CONF inside a job, and srun would then look for a cluster by DNS.
+mkdir "$work/bin"
+printf '#!/bin/sh\nSLURM_CONF="%s" exec "%s" "$@"\n' "$work/slurm.conf" "$(command -v srun)" > "$work/bin/srun"
+chmod +x "$work/bin/srun"
+export PATH=$work/bin:$project/.venv/bin:$PATH SLURM_CONF=$work/slurm.conf
 
 mungekey --create --keyfile "$work/munge.key"
 munged --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
@@ -41,11 +45,11 @@ slurmd
 for _ in $(seq 30); do [ "$(sinfo --noheader --format %T)" = idle ] && break; sleep 1; done
 
 quick=(snakemake all --snakefile "$project/workflow/Snakefile" --configfile "$project/config/quick.yaml")
-"${quick[@]}" --directory "$work/local" --cores "$(nproc)" > "$work/local.log" 2>&1
 # This cluster has no accounting database, so the plugin asks squeue about its jobs.
 "${quick[@]}" --directory "$work/cluster" --profile "$project/workflow/profiles/slurm" \
     --slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 2 \
     --seconds-between-status-checks 2 > "$work/cluster.log" 2>&1
+"${quick[@]}" --directory "$work/local" --cores "$(nproc)" > "$work/local.log" 2>&1
 
 cd "$work/local"
 tables=$(find reports -name '*.csv' -o -name '*.tex')
