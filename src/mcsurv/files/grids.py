@@ -37,7 +37,7 @@ def below_header(header: Sequence[object], body: pd.DataFrame) -> pd.DataFrame:
     """`body` has "" for an empty cell, and the rows' numbers as its index."""
     filled = body.ne("")
     body, filled = body[filled.any(axis=1)], filled[filled.any(axis=1)]
-    suspects = body.index[filled.sum(axis=1) <= 2].union(body.index[-3:])
+    suspects = body.index[filled.sum(axis=1) <= min(2, len(header) - 2)].union(body.index[-3:])
     notes = [row for row in suspects if _is_note(body, row, len(header))]
     notes += _repeated_headers(header, body)
     if notes:
