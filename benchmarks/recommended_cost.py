@@ -9,7 +9,7 @@ import pandas as pd
 
 from mcsurv import MulticalibratedSurvival
 
-SIZES = [(600, 4), (600, 20), (10_000, 20), (30_000, 20), (100_000, 20), (300_000, 20)]
+SIZES = [(600, 4), (600, 20), (10_000, 20), (30_000, 20), (100_000, 20)]
 
 
 def fit(n: int, width: int) -> tuple[float, float]:
