@@ -1,5 +1,5 @@
-# Outcome coefficients fitted by least squares to the published naive column, and to nothing else.
-# They are not the authors' values. Under them, the other eight columns test the methods.
+# Three outcome models chosen to bring our naive column close to the published one (least squares).
+# The authors did not state these. No other column informed them, so those remain a fair check.
 notice: Matched run; three designs use coefficients fitted to the published naive column.
 designs:
   aft:

@@ -146,6 +146,7 @@ def test_ambiguous_dates_need_their_order(tmp_path):
         )
 
 
+@pytest.mark.filterwarnings("ignore::mcsurv.errors.DataWarning")
 @pytest.mark.parametrize(
     ("content", "message"),
     [

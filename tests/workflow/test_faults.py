@@ -12,6 +12,7 @@ from project import ESTIMATES, REPORT, Project
 
 SIMULATED = "reports/aft_q1/estimates.csv"
 STAGES = {
+    "simulate": "aft_q1/0-1/simulate",
     "clean": "mine/clean",
     "pseudo_values": "mine/observed/pseudo_values",
     "propensity": "mine/observed/propensity",
@@ -19,10 +20,12 @@ STAGES = {
     "multicalibrate": "mine/0-1/multicalibrate",
     "recommend": "mine/observed/recommend",
     "evaluate": "mine/0-1/evaluate",
+    "predict": "mine/predict",
     "summarise": "mine/summarise",
+    "describe": "mine/describe",
+    "diagnose": "mine/diagnose",
     "figures": "mine/figures",
     "report": "mine/report",
-    "simulate": "aft_q1/0-1/simulate",
 }
 
 
@@ -65,15 +68,16 @@ def test_killed_in_each_stage_with_read_only_data(calm, tmp_path):
         (raw.read_bytes(), raw.stat().st_mtime_ns),
         tmp_path / "data/derived/mine/observed/cohorts.npz",
     )
-    dates = set()
+    dates, unfinished = set(), tmp_path / "data/derived/mine/0-1/base_model.npz"
     for rule, log in STAGES.items():
+        assert not (tmp_path / f"logs/{log}.log").exists()
         run = start(project, REPORT, SIMULATED, "--until", rule)
         wait_for(tmp_path / f"logs/{log}.log", run)
         os.killpg(run.pid, signal.SIGKILL)
         run.wait()
-        if rule == "pseudo_values":
-            (cleaned.parent / "pseudo_values.npz").write_bytes(b"half written")
-        if rule != "clean":
+        if rule == "base_model" and not unfinished.exists():
+            unfinished.write_bytes(b"half written")
+        if rule not in ("simulate", "clean"):
             dates.add(cleaned.stat().st_mtime_ns)
     project.run(REPORT, SIMULATED)
     assert tables(project) == tables(calm) and len(tables(calm)) > 5

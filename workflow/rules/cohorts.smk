@@ -34,6 +34,7 @@ rule clean:
         "../../envs/analysis.yaml"
     params:
         study=settings(*CLEANING),
+        order=as_written("source", "target", "steps"),
         data=raw_fingerprints,
         code=code_of("clean"),
     script:
@@ -54,6 +55,7 @@ rule simulate:
     params:
         study=settings("seed", "stream", "simulation", "subgroups"),
         batch="{batch}",
+        order=as_written("simulation"),
         code=code_of("simulate"),
     script:
         "../scripts/simulate.py"

@@ -84,6 +84,11 @@ def settings(*keys):
     return lambda wildcards: {key: STUDIES[wildcards.study][key] for key in keys}
 
 
+def as_written(*keys):
+    """The cache sorts a mapping's keys, but derived and simulated columns depend on their order."""
+    return lambda wildcards: repr(settings(*keys)(wildcards))
+
+
 def drawn(name):
     """A file that a real study makes once, and a simulated one for each batch."""
 

@@ -130,10 +130,8 @@ def _report_missing_codes(values: pd.Series, cohort: str) -> None:
 
 def _compare(name: str, ours: pd.Series, theirs: pd.Series, first: str, other: str) -> None:
     if not pd.api.types.is_numeric_dtype(ours) or ours.nunique() <= _FEW_VALUES:
-        ours_only, theirs_only = (
-            set(ours.unique()) - set(theirs.unique()),
-            set(theirs.unique()) - set(ours.unique()),
-        )
+        ours_only = set(ours.unique()) - set(theirs.unique())
+        theirs_only = set(theirs.unique()) - set(ours.unique())
         if ours_only and theirs_only:
             warn(
                 DataWarning,

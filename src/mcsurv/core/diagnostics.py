@@ -34,10 +34,8 @@ def audit_tables(
     covariates: Floats,
 ) -> dict[str, pd.DataFrame]:
     pseudo = carried_pseudo_values(time, event, times, estimand, censoring, covariates)
-    weights, masks = (
-        brier_weights(time, event, times, censoring, covariates),
-        with_intersections(masks),
-    )
+    weights = brier_weights(time, event, times, censoring, covariates)
+    masks = with_intersections(masks)
     groups = np.array(list(masks.values()))
     parts: dict[str, dict[str, Any]] = {"errors": {}, "bins": {}, "brier": {}}
     for model, values in predictions.items():

@@ -20,10 +20,8 @@ def cross_fitted_cox(
     folds: list[Bools],
 ) -> tuple[Floats, Floats]:
     """Predictions for each source row from the other folds, and for the target from all."""
-    for_source, for_target = (
-        np.empty((len(source), len(times))),
-        np.zeros((len(target), len(times))),
-    )
+    for_source = np.empty((len(source), len(times)))
+    for_target = np.zeros((len(target), len(times)))
     for held_out in folds:
         model = CoxCurves(source[~held_out], time[~held_out], event[~held_out], times)
         for_source[held_out] = model.predict(source[held_out], estimand)

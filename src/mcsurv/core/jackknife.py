@@ -48,7 +48,7 @@ def aalen_johansen(time: Floats, event: Ints, times: Floats, estimand: Estimand)
 
 
 def jackknife(time: Floats, event: Ints, times: Floats, estimand: Estimand) -> Floats:
-    """Exact leave-one-out pseudo-values; a curve is carried flat past its last time."""
+    """Exact leave-one-out pseudo-values; a curve that ends early keeps its final value."""
     n = len(time)
     table = _LifeTable.of(time, event, estimand)
     step = table.step

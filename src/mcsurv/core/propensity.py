@@ -130,11 +130,9 @@ def ipsw_estimates(
     for total, weights, membership in zip(variance, *fit, strict=True):
         for cohort in np.unique(origin[weights > 0]):
             rows = origin == cohort
-            Z, p, errors = (
-                design[rows],
-                membership[rows],
-                weighted_errors(pseudo[rows], weights[rows]),
-            )
+            Z = design[rows]
+            p = membership[rows]
+            errors = weighted_errors(pseudo[rows], weights[rows])
             information = (Z.T * p) @ Z + TINY_PENALTY * np.eye(Z.shape[1])
             errors -= p[:, None] * (Z @ np.linalg.solve(information, Z.T @ errors))
             total += np.sum(errors**2, axis=0) * (weights[rows].sum() / weights.sum()) ** 2

@@ -83,10 +83,8 @@ class MulticalibratedSurvival(SurvivalEstimator):
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit on the source alone."""
-        estimand, rng = (
-            Estimand(self.estimand, self.cause),
-            np.random.default_rng(self.random_state),
-        )
+        estimand = Estimand(self.estimand, self.cause)
+        rng = np.random.default_rng(self.random_state)
         check_choice("censoring model", self.censoring, CENSORING_MODELS)
         frame, matrix, time, event = self._read_source(X, y)
         check_follow_up(time, event, self.times_)
@@ -98,10 +96,8 @@ class MulticalibratedSurvival(SurvivalEstimator):
                 raise InputError(
                     "A base gives one curve, so use it for survival or rmst, or use MCBoost."
                 )
-            event, pseudo = (
-                np.minimum(event, 1),
-                self._pseudo_values(frame, time, event, "survival"),
-            )
+            event = np.minimum(event, 1)
+            pseudo = self._pseudo_values(frame, time, event, "survival")
             self.base_, scores = ForeignBase.fit(
                 self.base, X, matrix, time, event, pseudo, self.times_, rng
             )

@@ -36,11 +36,9 @@ def comparison(summaries: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 def goals(table: pd.DataFrame, wrong_designs: Sequence[str]) -> pd.DataFrame:
     """What the estimator was built to achieve, beside what it did."""
     is_wrong = table["design"].isin(wrong_designs)
-    paper, wrong, mild = (
-        table[~is_wrong],
-        table[is_wrong & (table["q"] < 3)],
-        table[table["q"] == 1],
-    )
+    paper = table[~is_wrong]
+    wrong = table[is_wrong & (table["q"] < 3)]
+    mild = table[table["q"] == 1]
 
     def ratio(rows: pd.DataFrame, other: str) -> pd.Series:
         return rows["recommended"] / rows[other]

@@ -33,10 +33,8 @@ def clean_cohorts(study: Settings) -> list[Cohort]:
 
 def shown_subgroups(cohorts: list[Cohort], study: Settings) -> dict[str, Bools]:
     """Masks over all the cohorts' rows, without the subgroups that `min_cell` hides."""
-    table, sizes = (
-        pd.concat([cohort.variables for cohort in cohorts]),
-        [len(cohort.variables) for cohort in cohorts],
-    )
+    table = pd.concat([cohort.variables for cohort in cohorts])
+    sizes = [len(cohort.variables) for cohort in cohorts]
     if min(sizes) < study["min_cell"]:
         raise InputError("A cohort is smaller than min_cell, so nothing about it could be shown.")
     shown = subgroup_masks(table, [])

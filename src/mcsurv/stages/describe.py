@@ -105,17 +105,13 @@ def run(
     flow: AnyPath,
 ) -> None:
     archive, table = Archive(cohorts), pd.read_parquet(variables)
-    about, data, held_back = (
-        archive.about,
-        Cohorts.read(archive, OBSERVED),
-        Archive(outcomes)[OBSERVED],
-    )
+    about = archive.about
+    data = Cohorts.read(archive, OBSERVED)
+    held_back = Archive(outcomes)[OBSERVED]
     number = np.concatenate([data.origin, data.destination + len(about["sources"])])
     members = {name: number == k for k, name in enumerate(about["sources"] + about["targets"])}
-    time, event = (
-        np.concatenate([data.time, held_back["time"]]),
-        np.concatenate([data.event, held_back["event"]]),
-    )
+    time = np.concatenate([data.time, held_back["time"]])
+    event = np.concatenate([data.event, held_back["event"]])
     grid = np.union1d(np.linspace(0, max(study["times"]), _CURVE_POINTS), study["times"])
     followed = {
         name: known for name, rows in members.items() if (known := rows & (event >= 0)).any()

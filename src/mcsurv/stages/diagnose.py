@@ -27,16 +27,12 @@ def run(
     predictions: Sequence[AnyPath],
     diagnostics: AnyPath,
 ) -> None:
-    archive, held_back, odds = (
-        Archive(cohorts),
-        Archive(outcomes)[OBSERVED],
-        Archive(weights)[OBSERVED],
-    )
-    about, data, times = (
-        archive.about,
-        Cohorts.read(archive, OBSERVED),
-        np.array(study["times"], float),
-    )
+    archive = Archive(cohorts)
+    held_back = Archive(outcomes)[OBSERVED]
+    odds = Archive(weights)[OBSERVED]
+    about = archive.about
+    data = Cohorts.read(archive, OBSERVED)
+    times = np.array(study["times"], float)
     fitted = {key: values for path in predictions for key, values in Archive(path)[0].items()}
     name, settings = study["estimands"][0], study["pseudo_values"]
     tables = defaultdict(list)
@@ -45,10 +41,8 @@ def run(
         source = data.source, data.time, odds["ipsw"][target], data.source_groups
         found = vars(Overlap.of(*source, data.target[rows], masks, about["columns"], times))
         known = rows & (held_back["event"] >= 0)
-        time, event = (
-            held_back["time"][known],
-            events_for(name, held_back["event"][known], study["competing_events"]),
-        )
+        time = held_back["time"][known]
+        event = events_for(name, held_back["event"][known], study["competing_events"])
         if known.any() and (reached := ~beyond_follow_up(time, event, times)).any():
             models = {
                 m: fitted[f"{name}/{m}"][known][:, reached]

@@ -34,10 +34,8 @@ def run(
             kind = name if own["model"] is None else configured_model(own["model"], rng)
             auditor = make_auditor(kind, X[:size], ridge["penalty"], tree["depth"], tree["leaf"])
             for estimand, base in product(pseudo.about["study"]["estimands"], BASE_MODELS):
-                held_out, y = (
-                    start[f"{estimand}/{base}/held_out"],
-                    values[estimand][start["held_out"]],
-                )
+                held_out = start[f"{estimand}/{base}/held_out"]
+                y = values[estimand][start["held_out"]]
                 models = [
                     boost(X, held_out[:, k], y[:, k], size, bound, auditor, settings)
                     for k, bound in enumerate(Estimand(estimand).bound(times))

@@ -19,10 +19,8 @@ def run(
         summaries = {study: pd.read_parquet(path) for study, path in inputs.items()}
         drawing = simulation_figure(SIMULATION_FIGURES[name], summaries, settings["ties"])
     else:
-        summary, description = (
-            pd.read_parquet(inputs["summary"]),
-            read_frames(inputs["description"]),
-        )
+        summary = pd.read_parquet(inputs["summary"])
+        description = read_frames(inputs["description"])
         drawing = cohort_figure(name, summary, description, settings["study"], settings["ties"])
     drawing.save(stem, settings["notice"])
     write_text(caption, drawing.caption)

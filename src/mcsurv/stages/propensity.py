@@ -19,10 +19,8 @@ def run(study: Settings, cohorts: AnyPath, weights: AnyPath) -> None:
         rng = stream(study["seed"], study["stream"], draw, "propensity")
         classifier, arrays = configured_model(study["propensity"]["model"], rng), {}
         for method in ("ipsw", "ipsw-sub"):
-            source, by_subgroup = (
-                (data.source, data.origin, data.source_groups),
-                method == "ipsw-sub",
-            )
+            source = (data.source, data.origin, data.source_groups)
+            by_subgroup = method == "ipsw-sub"
             fits = [
                 subgroup_weights(
                     *source, data.target[rows], data.target_groups[:, rows], by_subgroup, classifier

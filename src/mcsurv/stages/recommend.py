@@ -32,10 +32,8 @@ def _by_target(key: str, results: list[dict[str, Any]]) -> Arrays:
 
 def _recommended(model: Model, data: Cohorts, name: str, times: Floats) -> Arrays:
     estimand, key = Estimand(name), f"{name}/recommended"
-    predictions, support = (
-        model.predict(data.target, estimand),
-        Support.of(data.source, data.time, times),
-    )
+    predictions = model.predict(data.target, estimand)
+    support = Support.of(data.source, data.time, times)
     results = [
         model.estimate(data.target[rows], predictions[rows], data.target_groups[:, rows], estimand)
         | support.flags(data.target[rows], data.target_groups[:, rows])
@@ -72,10 +70,8 @@ def run(study: Settings, cohorts: AnyPath, pseudo_values: AnyPath, predictions: 
         arrays: dict[str, Any] = {}
         models: dict[bytes, Model] = {}
         for name in outcome["estimands"]:
-            estimand, event = (
-                Estimand(name),
-                events_for(name, data.event, outcome["competing_events"]),
-            )
+            estimand = Estimand(name)
+            event = events_for(name, data.event, outcome["competing_events"])
             source = data.source, data.time, event
             if (key := event.tobytes()) not in models:
                 models[key] = fit_model(
