@@ -32,9 +32,6 @@ def family(base: str) -> list[str]:
     return [base, *(calibrated(base, auditor) for auditor in AUDITORS)]
 
 
+PREDICTORS = {"Linear model": family("lm"), "Random forest": family("rf")}
 # `uncalibrated` is the recommended model before its calibration step.
-BEFORE_AND_AFTER = {
-    "Linear model": family("lm"),
-    "Random forest": family("rf"),
-    "Recommended": ["uncalibrated", "recommended"],
-}
+BEFORE_AND_AFTER = PREDICTORS | {"Recommended": ["uncalibrated", "recommended"]}

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mcsurv.cleaning.columns import MissingColumn, column, has_column
+from mcsurv.cleaning.columns import MissingColumn, column
 from mcsurv.cleaning.loading import joined, load
 from mcsurv.cleaning.outcomes import outcome_columns, read_outcomes
 from mcsurv.cleaning.steps import STEPS, flow_label
@@ -105,10 +105,7 @@ def _select(frame: pd.DataFrame, cohort: Cohort, study: Settings) -> None:
     if used := {name for name in names if name_key(name) in map(name_key, outcome_columns(study))}:
         raise InputError(f"{used.pop()!r} is an outcome, so it cannot be a covariate or subgroup.")
     variables = pd.DataFrame({name: column(frame, name) for name in names})
-    if cohort.role == "source" or any(has_column(frame, name) for name in outcome_columns(study)):
-        outcomes = read_outcomes(frame, study, required=cohort.role == "source")
-    else:
-        outcomes = pd.DataFrame(index=frame.index, columns=["time", "event"], dtype=float)
+    outcomes = read_outcomes(frame, study, required=cohort.role == "source")
 
     # Who is in the target must not depend on the target's outcomes.
     missing = variables.isna()

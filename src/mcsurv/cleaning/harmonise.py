@@ -114,8 +114,8 @@ def _respelled(values: pd.Series, levels: Sequence[str]) -> pd.Series:
 
 
 def _report_missing_codes(values: pd.Series, cohort: str) -> None:
+    others = values[~values.isin(_MISSING_CODES)]
     for code in _MISSING_CODES:
-        others = values[~values.isin(_MISSING_CODES)]
         if len(others) and (values == code).any():
             low, high = others.min(), others.max()
             if code > high + 2 * (high - low) or (

@@ -24,7 +24,10 @@ def read_outcomes(frame: pd.DataFrame, study: Settings, required: bool) -> pd.Da
     """Both columns are NaN in a row that lacks either."""
     absent = [name for name in outcome_columns(study) if not has_column(frame, name)]
     if absent and not required:
-        warn(DataWarning, f"A target has no column {absent[0]!r}, so its outcomes are not used.")
+        if len(absent) < len(outcome_columns(study)):
+            warn(
+                DataWarning, f"A target has no column {absent[0]!r}, so its outcomes are not used."
+            )
         return pd.DataFrame(np.nan, frame.index, ["time", "event"])
     time = _follow_up(frame, study)
     event = _event_codes(column(frame, study["event"]), study["event_codes"])

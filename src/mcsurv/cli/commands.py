@@ -13,7 +13,7 @@ from mcsurv.cleaning.cohort import Cohort, clean_cohort
 from mcsurv.cleaning.harmonise import conform, harmonise
 from mcsurv.config import default_config, resolve_studies
 from mcsurv.core.arrays import stream
-from mcsurv.core.small_cells import without_small_shares
+from mcsurv.core.small_cells import is_small, without_small_shares
 from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.estimators.recommended import MulticalibratedSurvival
 from mcsurv.files.frames import csv_text
@@ -66,6 +66,7 @@ def predict(options: Namespace) -> None:
     harmonise([target], study, only=[name for name in study["subgroups"] if name not in levels])
     for name, known in levels.items():
         conform(target, name, known)
+    # Also when only predictions are printed: this is what warns of extrapolation.
     table = _estimates(model, [target], study)
     if not (options.estimates or options.subgroups):
         columns = [f"{model.estimand}_{t:g}" for t in model.times_]
@@ -134,7 +135,7 @@ def _estimates(
     table = model.estimate(cohorts[-1].variables, study["subgroups"])
     table = table[table["subgroup"].isin(list(shown_subgroups(cohorts, study)))]
     table = table.assign(
-        at_risk=table["at_risk"].mask(table["at_risk"].between(1, study["min_cell"] - 1))
+        at_risk=table["at_risk"].mask(is_small(table["at_risk"], study["min_cell"]))
     )
     return without_small_shares(table, study["min_cell"])
 

@@ -1,6 +1,7 @@
 """Array types, random streams, and small operations that many modules share."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,11 @@ def stream(seed: int, study: str, replicate: int | str, stage: str) -> np.random
     return np.random.default_rng(
         [seed, zlib.crc32(study.encode()), number, zlib.crc32(stage.encode())]
     )
+
+
+def chunks(n: int, size: int = 5000) -> Iterator[slice]:
+    """Slices that cover `n` rows, for work whose memory would otherwise grow with them."""
+    return (slice(first, first + size) for first in range(0, n, size))
 
 
 def is_binary(X: Floats) -> Bools:

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcsurv.core.arrays import Floats, Ints, head_sums
+from mcsurv.core.arrays import Floats, Ints, chunks, head_sums
 from mcsurv.core.cox import RiskSets, fit_cox
 from mcsurv.core.estimands import Estimand
 
 _MAX_STEPS = 200
-_ROWS_AT_ONCE = 5000
 # Too small to move an estimable coefficient; it keeps those of a rare category finite.
 _PENALTY = 0.01
 
@@ -48,8 +47,8 @@ class CoxCurves:
         moments = self.moments if estimand.in_time_units else self.grid
         payoffs = np.column_stack([estimand.payoff(moments, t) for t in self.times])
         parts = []
-        for first in range(0, len(X), _ROWS_AT_ONCE):
-            Z = (X[first : first + _ROWS_AT_ONCE] - self.centre) / self.spread
+        for rows in chunks(len(X)):
+            Z = (X[rows] - self.centre) / self.spread
             total, counted = np.zeros((2, len(Z), len(self.grid)))
             for code, cause in self.causes.items():
                 hazard = np.outer(

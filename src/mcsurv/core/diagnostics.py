@@ -49,10 +49,10 @@ def audit_tables(
         parts["brier"][model] = pd.DataFrame(
             {"time": times, "brier": brier_score(values, time, event, weights, estimand, times)}
         )
-    return {name: stacked(tables, "model") for name, tables in parts.items()}
+    return {name: _stacked(tables, "model") for name, tables in parts.items()}
 
 
-def stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
+def _stacked(tables: Mapping[str, pd.DataFrame], column: str) -> pd.DataFrame:
     return pd.concat(tables, names=[column, None]).reset_index(column).reset_index(drop=True)
 
 

@@ -1,6 +1,6 @@
 """Regression trees and forests that split as scikit-learn's do.
 
-On a few hundred rows scikit-learn spends nine tenths of its time outside the tree. Here the
+On a few hundred rows scikit-learn pays a large fixed cost for each tree. Here the
 columns are sorted once, and a bootstrap sample or a bucket is only a count for each row.
 """
 

@@ -8,7 +8,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils.validation import check_is_fitted
 
-from mcsurv.core.arrays import Bools, Floats
+from mcsurv.core.arrays import Bools, Floats, chunks
 from mcsurv.core.estimands import Estimand
 from mcsurv.core.outcomes import as_numbers, refuse_rows
 from mcsurv.errors import InputError
@@ -61,8 +61,8 @@ def black_box_scores(model: Any, X: Any, times: Floats, estimand: Estimand) -> F
         return check_scores(predict(X), len(X), times)
     rows = X.iloc if isinstance(X, pd.DataFrame) else X
     payoffs = []
-    for start in range(0, len(X), _CURVES_AT_ONCE):
-        grid, curves = _survival_curves(model, rows[start : start + _CURVES_AT_ONCE])
+    for part in chunks(len(X), _CURVES_AT_ONCE):
+        grid, curves = _survival_curves(model, rows[part])
         mass = -np.diff(curves, axis=1, prepend=1.0)
         payoffs.append(mass @ np.column_stack([estimand.payoff(grid, t) for t in times]))
     return check_scores(estimand.from_payoff(np.vstack(payoffs), times), len(X), times)

@@ -10,11 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from mcsurv.figures.style import METHOD_STYLES, add_legend, grid, wrapped
-from mcsurv.methods import FURTHER_METHODS, WEIGHTING, family
+from mcsurv.methods import FURTHER_METHODS, PREDICTORS, WEIGHTING
 
 MAX_SUBGROUPS = 9
 
-PREDICTORS = {"Linear model": family("lm"), "Random forest": family("rf")}
 BY_BASE = {title: [*WEIGHTING, *methods] for title, methods in PREDICTORS.items()}
 FURTHER = {"Beyond the paper": list(FURTHER_METHODS)}
 

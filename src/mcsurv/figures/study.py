@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from mcsurv.core.bias import event_free_bias
+from mcsurv.core.estimands import Estimand
 from mcsurv.figures.cohorts import covariate_shift, shift_numbers, survival_curves
 from mcsurv.figures.diagnostics import balance_plot, calibration_plot, interval_plot
-from mcsurv.figures.panels import BY_BASE, FURTHER, PREDICTORS, in_panels, method_grid, plotted
+from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plotted
 from mcsurv.figures.style import ESTIMAND_NAMES, SCORES, Drawing, time_label
-from mcsurv.methods import BEFORE_AND_AFTER
+from mcsurv.methods import BEFORE_AND_AFTER, PREDICTORS
 from mcsurv.study import Settings
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
@@ -29,7 +30,7 @@ def shift(description: dict[str, pd.DataFrame], study: Settings) -> Drawing:
 
 def _axis_name(estimand: str, study: Settings) -> str:
     unit = f" ({study['time_unit'] or 'units of follow-up'})"
-    return ESTIMAND_NAMES[estimand].capitalize() + unit * (estimand in ("rmst", "time_lost"))
+    return ESTIMAND_NAMES[estimand].capitalize() + unit * Estimand(estimand).in_time_units
 
 
 def recommended(rows: pd.DataFrame, study: Settings) -> Drawing:

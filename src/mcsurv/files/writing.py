@@ -1,4 +1,4 @@
-"""Output files: complete or absent, and with users' text kept as text."""
+"""Output files that are either complete or absent, and checksums."""
 
 import glob
 import hashlib

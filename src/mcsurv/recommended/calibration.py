@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from mcsurv.core.arrays import Bools, Floats, Ints
+from mcsurv.core.arrays import Bools, Floats, Ints, chunks
 from mcsurv.core.newton import Quadratic, minimise, with_ridge
 from mcsurv.recommended.candidates import FLEXIBLE, groups_of
 from mcsurv.recommended.terms import Atoms, Shape, atom
@@ -162,8 +162,7 @@ def _violations(
     observed, expected = exposure.observed_and_expected(multiplier)
     size, windows = len(model.atoms) + 1, observed.shape[1]
     gaps, variances = np.zeros((2, windows, size, size))
-    for first in range(0, len(Z), 20_000):
-        rows = slice(first, first + 20_000)
+    for rows in chunks(len(Z), 20_000):
         values = model.atoms(Z[rows])
         for window in range(windows):
             seen, due = observed[rows, window], expected[rows, window]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from mcsurv.core.arrays import Bools, Floats, Ints
+from mcsurv.core.arrays import Bools, Floats, Ints, chunks
 from mcsurv.core.newton import Quadratic
 from mcsurv.recommended.terms import Terms, TimeBasis
 
@@ -90,8 +90,8 @@ class Likelihood:
         return self.basis(t)[:, self.terms.time[self.timed]]
 
     def _blocks(self) -> Iterator[_Block]:
-        for first in range(0, len(self.data.Z), self.chunk):
-            rows = self.data[first : first + self.chunk]
+        for part in chunks(len(self.data.Z), self.chunk):
+            rows = self.data[part]
             design, start = self.terms.covariate_part(rows.Z), self._functions(rows.start)
             parts = design[:, self.timed].copy()
             design[:, self.timed] *= start

@@ -4,12 +4,12 @@ Nothing in the fit depends on the estimand, so separate fits for survival and fo
 incidence agree with each other.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mcsurv.core.arrays import Bools, Floats, Ints, Scaling, group_means
+from mcsurv.core.arrays import Bools, Floats, Ints, Scaling, chunks, group_means
 from mcsurv.core.estimands import Estimand
 from mcsurv.errors import InputError
 from mcsurv.recommended.base_curves import DRAWS, BaseCurves, fit_base_curves
@@ -23,7 +23,6 @@ from mcsurv.recommended.calibration import (
 from mcsurv.recommended.timeline import Timeline
 
 MAX_CAUSES = 20
-_ROWS_AT_ONCE = 5000
 _CELLS_AT_ONCE = 4_000_000
 # A subgroup's interval is computed on at most this many of its rows, spread over its predictions.
 _INTERVAL_ROWS = 500
@@ -49,7 +48,7 @@ class Model:
         self, X: Floats, estimand: Estimand, foreign: ForeignHazards | None = None
     ) -> Floats:
         parts = [
-            self._values(X, rows, estimand, foreign, drawn=False)[0] for rows in _chunks(len(X))
+            self._values(X, rows, estimand, foreign, drawn=False)[0] for rows in chunks(len(X))
         ]
         return np.vstack(parts)
 
@@ -101,7 +100,7 @@ class Model:
         chosen = np.flatnonzero(shares.any(axis=0))
         size = max(_CELLS_AT_ONCE // (DRAWS * len(self.timeline.needed(estimand))), 1)
         draws = np.zeros((DRAWS, len(groups), predictions.shape[1]))
-        for part in _chunks(len(chosen), size):
+        for part in chunks(len(chosen), size):
             rows = chosen[part]
             draws += shares[:, rows] @ (
                 self._values(X, rows, estimand, foreign, drawn=True) - predictions[rows]
@@ -153,10 +152,6 @@ def _base_hazard(
     return foreign(rows)[:, points]
 
 
-def _chunks(n: int, size: int = _ROWS_AT_ONCE) -> Iterator[slice]:
-    return (slice(first, first + size) for first in range(0, n, size))
-
-
 def fit_model(
     X: Floats,
     time: Floats,
@@ -186,7 +181,7 @@ def fit_model(
                 failed[rows],
                 timeline,
             )
-            for rows in _chunks(len(Z))
+            for rows in chunks(len(Z))
         ]
         exposure = Exposure(*map(np.vstack, zip(*parts, strict=True)))
         causes.append(

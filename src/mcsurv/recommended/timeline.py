@@ -59,10 +59,11 @@ class Timeline:
         else:
             earlier = sum(hazard for cause, hazard in hazards.items() if cause < estimand.cause)
             mass = alive * np.exp(-earlier) * -np.expm1(-hazards.get(estimand.cause, 0.0))
-        ends = self.grid[points]
-        moments = ends if self.discrete else (ends + np.append(0, ends[:-1])) / 2
-        payoffs = np.column_stack([estimand.payoff(moments, t) for t in self.times])
-        if not estimand.in_time_units:
+        if estimand.in_time_units:
+            ends = self.grid[points]
+            moments = ends if self.discrete else (ends + np.append(0, ends[:-1])) / 2
+            payoffs = np.column_stack([estimand.payoff(moments, t) for t in self.times])
+        else:
             payoffs = (points[:, None] < self.steps) * 1.0
         values = estimand.from_payoff(mass @ payoffs, self.times)
         return self._tidy(values, estimand)

@@ -32,7 +32,7 @@ class Table:
 
 
 def embedded(path: AnyPath) -> str:
-    """A PNG as a data address. A palette makes it a third of the size and looks the same."""
+    """A PNG as a data address. A palette makes it smaller and looks the same."""
     buffer = io.BytesIO()
     with Image.open(path) as picture:
         picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(buffer, "png")

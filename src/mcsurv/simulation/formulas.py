@@ -1,7 +1,7 @@
 """A design's formulas, such as `2*x1 - max(x2, 0) + (x3 > 0)`, on arrays.
 
 Simulated covariates are never text or missing, so this skips the data frames that cleaning
-expressions need, which would triple the cost of a draw.
+expressions need, and a simulation job does not import pandas.
 """
 
 import ast

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcsurv.core.arrays import Bools, Floats, Ints
+from mcsurv.core.estimands import Estimand
 from mcsurv.errors import InputError, suggestion
 from mcsurv.files.archive import Archive, Draw
 from mcsurv.study import Settings
@@ -51,6 +52,6 @@ def censoring_columns(owners: Sequence[str], settings: Settings) -> Bools:
 
 def events_for(estimand: str, event: Ints, competing_events: str) -> Ints:
     """With `censor`, survival and RMST treat competing events as censoring, as the paper does."""
-    if competing_events == "censor" and estimand in ("survival", "rmst"):
+    if competing_events == "censor" and Estimand(estimand).any_cause:
         return (event == 1).astype(np.int64)
     return event
