@@ -17,6 +17,7 @@ from mcsurv import InputError
 from mcsurv.errors import DataWarning
 from mcsurv.files import delimited
 from mcsurv.files.options import ReadOptions
+from mcsurv.files.tables import read_table
 from studies import cleaned
 
 FORMATS = Path(__file__).parents[1] / "data/formats"
@@ -232,3 +233,15 @@ def test_a_stray_word_is_refused_even_in_a_factor(tmp_path):
     PEOPLE.assign(age=ages).to_parquet(tmp_path / "saved.parquet")
     with pytest.raises(InputError, match="Column 'age', row 3: 'old'"):
         cleaned(tmp_path, tmp_path / "saved.parquet")
+
+
+@pytest.mark.parametrize("code", [9, "9"])
+def test_a_labelled_code_can_be_listed_as_missing(tmp_path, code):
+    labels = {"sex": {1: "M", 2: "F", 9: "refused"}}
+    pyreadstat.write_sav(
+        pd.DataFrame({"id": [1, 2, 3], "sex": [1, 2, 9]}),
+        tmp_path / "a.sav",
+        variable_value_labels=labels,
+    )
+    table = read_table(tmp_path / "a.sav", ReadOptions(missing_values=[code]))
+    assert table["sex"].isna().tolist() == [False, False, True]

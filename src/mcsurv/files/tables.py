@@ -127,6 +127,7 @@ def _statistical(function: str) -> Callable[[bytes, ReadOptions], pd.DataFrame]:
             table, about = load(io.BytesIO(raw), encoding=options.encoding)
         except UnicodeDecodeError:  # old files do not name their encoding
             table, about = load(io.BytesIO(raw), encoding="latin1")
+        missing = pd.to_numeric(list(options.missing_values), errors="coerce")
         coded = set(map(name_key, options.coded_columns))
         for name, meanings in about.variable_value_labels.items():
             # Labels on only some values mark special codes of a number, not a category.
@@ -135,10 +136,9 @@ def _statistical(function: str) -> Callable[[bytes, ReadOptions], pd.DataFrame]:
                 and name_key(name) not in coded
                 and table[name].dropna().isin(meanings).all()
             ):
-                missing = table[name].isin(
-                    [each for each in options.missing_values if not isinstance(each, str)]
+                table[name] = (
+                    table[name].mask(table[name].isin(missing)).map(meanings).astype("category")
                 )
-                table[name] = table[name].mask(missing).map(meanings).astype("category")
         return _numbered(table, options)
 
     return read
