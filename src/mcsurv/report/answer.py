@@ -21,7 +21,7 @@ _FEW_EVENTS, _MUCH_EXCLUDED = 50, 0.1
 # The hazard ratio that is quoted. It is a worry if it moves the answer by the interval's width.
 _MODEST_RATIO = 1.25
 # These make other assumptions than the recommended estimator, and are not noisy by design.
-_SECOND_OPINIONS = ("cox", "doubly-robust", "balanced", "complete-case")
+_SECOND_OPINIONS = ("cox", "doubly-robust", "balanced", "complete-case", "score-calibrated")
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,17 @@ class Answer:
         return (
             f"{observed}The estimate assumes that people with the same covariates have the same "
             f"outcomes in both cohorts; with a hazard {_MODEST_RATIO:g} times as high in the "
-            f"target, it would be {moved}."
+            f"target, it would be {moved}.{self._of_the_score}"
+        )
+
+    @property
+    def _of_the_score(self) -> str:
+        found = self._overall["estimate"].dropna()
+        if not self.study.score or "score-calibrated" not in found:
+            return ""
+        return (
+            f" It does not use the score {self.study.score.column}, which after calibration on the "
+            f"source gives {self._interval(self._overall.loc['score-calibrated'])}."
         )
 
     @property

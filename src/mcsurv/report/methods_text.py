@@ -60,7 +60,12 @@ def _design(study: Study, has_competing: bool) -> list[str]:
     columns = _listed([f"{role} {name}" for role, name in study.sampling.items()] or [""])
     causes = f"Each cause had a model of its own; for survival, competing events were {treated}."
     table = "A target known only from a table took the source's dependence among covariates."
+    score = (
+        f"Separately, the score {study.score and study.score.column} took the place of those "
+        "models, and was multicalibrated in the same way."
+    )
     applies = {
+        score: study.score,
         causes: has_competing,
         f"The fit and its intervals followed the sampling design ({columns}).": study.sampling,
         f"People were at risk only after {study.delayed_entry}.": study.delayed_entry,

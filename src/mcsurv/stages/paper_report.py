@@ -33,9 +33,8 @@ def _paper_table(path: AnyPath) -> Table:
 
 
 def _finding(methods: pd.DataFrame, verdicts: pd.DataFrame) -> str:
-    counts = ", ".join(
-        f"{n} {verdict}" for verdict, n in verdicts["verdict"].value_counts().items()
-    )
+    best_first = verdicts["verdict"].value_counts().sort_index(ascending=False)
+    counts = ", ".join(f"{n} {verdict}" for verdict, n in best_first.items())
     ratios, naive = methods["median_ratio"], methods.set_index("method").loc["naive"]
     return (
         f"Of the paper's claims: {counts}. The methods' median ratios to the published cells are "

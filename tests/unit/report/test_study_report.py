@@ -65,6 +65,19 @@ def test_a_target_that_fares_otherwise_and_a_narrow_interval_are_worries(tmp_pat
     assert {"Observed outcomes", "Sensitivity"} <= found and not found & {"Overlap", "Few events"}
 
 
+def test_a_score_that_knows_more_than_the_covariates_is_on_the_first_screen(tmp_path):
+    source, target = cohort_file(600), cohort_file(300, 1, 12)
+    cohorts = (each.assign(index=each["age"]) for each in (source, target))
+    score = {"column": "index", "kind": "index"}
+    files = built(tmp_path, *cohorts, covariates=["sex"], score=score)
+    own = pd.read_csv(files["estimates"]).query(
+        "method == 'score-calibrated' and subgroup == 'all'"
+    )
+    first, _, rest = files["report"].read_text().partition("<nav>")
+    assert f"on the source gives {own['estimate'].iloc[-1]:.1%} (95% interval" in first
+    assert "Methods disagree" in worries(files) and "the score index took the place" in rest
+
+
 def test_observed_outcomes_are_kaplan_meier_with_their_own_noise(calm):
     target = cohort_file(300, 1, 2)
     fitted = KaplanMeierFitter().fit(target["months"], target["status"])
