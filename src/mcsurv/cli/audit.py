@@ -42,10 +42,11 @@ def audit(options: Namespace) -> str:
             tables = _tables(study, options.thresholds or THRESHOLDS)
     finally:
         repeat_warnings(warnings)
+    verdict = _verdict(tables["worst"], study)
     if options.report:
         from mcsurv.report.audit_page import write_audit  # loads matplotlib
 
-        write_audit(options.report, tables, study, warnings)
+        write_audit(options.report, tables, study, warnings, verdict)
     parts = [
         tables["performance"],
         tables["net_benefit"].assign(measure="net_benefit"),
@@ -53,7 +54,7 @@ def audit(options: Namespace) -> str:
     ]
     filled = [part for part in parts if len(part)] or parts
     print_table(pd.concat(filled).reindex(columns=_COLUMNS))
-    return _verdict(tables["worst"], study)
+    return verdict
 
 
 def _tables(study: Study, thresholds: tuple[float, ...]) -> Tables:

@@ -14,7 +14,10 @@ from mcsurv.storage.writing import AnyPath
 
 
 @house_style()
-def write_audit(path: AnyPath, tables: Tables, study: Study, warnings: Sequence[str]) -> None:
+def write_audit(
+    path: AnyPath, tables: Tables, study: Study, warnings: Sequence[str], verdict: str
+) -> None:
+    """In the `verdict`, an indented line names a group."""
     assert study.score
     name, pictures = study.score.column, []
     time = study.score.time if study.score.time in study.times else max(study.times)
@@ -29,6 +32,7 @@ def write_audit(path: AnyPath, tables: Tables, study: Study, warnings: Sequence[
         path,
         title=f"Audit of the score {name}",
         covariates=study.covariates,
+        verdict=verdict.splitlines(),
         warnings=warnings,
         measures=list(measures(tables["performance"])),
         pictures=pictures,

@@ -38,6 +38,7 @@ def test_it_equals_the_library_and_ends_with_the_failed_groups(run, tmp_path):
     assert "most of all:\n  sex=<i>$F$" in said and said.endswith("stands out from noise.\n")
     page = (tmp_path / "audit.html").read_text()
     assert "<i>$F$" not in page and "&lt;i&gt;$F$" in page and page.count("<img") == 2
+    assert "stands out from noise" in page.partition("<table")[0]
 
 
 def test_an_index_needs_times_and_says_what_was_fitted(run):
