@@ -41,12 +41,14 @@ def suppressed_description(tables: Tables, min_cell: int) -> Tables:
     any_hidden = (
         baseline["mean"].isna().groupby([baseline["variable"], baseline["level"]]).transform("any")
     )
-    gaps = tables["missing"]
+    gaps, lost = tables["missing"], tables["incomplete"]
     few = is_small(gaps["missing"], min_cell) | is_small(gaps["n"] - gaps["missing"], min_cell)
     curves = tables["curves"].reset_index(drop=True).groupby("cohort", sort=False)
     # These hold no counts, or were made with min_cell in mind.
     return {name: tables[name] for name in ("understood", "inputs", "risks")} | {
         "cohorts": cohorts,
+        # Rounded down to tenths, so that no count follows from it.
+        "incomplete": lost.assign(share=np.floor(10 * lost["share"]) / 10),
         "missing": gaps.assign(missing=gaps["missing"].mask(few)),
         "flow": pd.concat(
             merged_flow(steps, min_cell)

@@ -157,7 +157,8 @@ class Answer:
             )
 
 
-def worries_of_cohorts(description: Tables) -> Iterator[tuple[str, str]]:
+def worries_of_cohorts(description: Tables, coarse: bool) -> Iterator[tuple[str, str]]:
+    """The shares are `coarse` under `min_cell`."""
     cohorts = description["cohorts"]
     events = cohorts.loc[cohorts["role"] == "source", "events"]
     if events.sum() < _FEW_EVENTS:
@@ -166,14 +167,9 @@ def worries_of_cohorts(description: Tables) -> Iterator[tuple[str, str]]:
             "Few events",
             f"The source has {count}, so the model's form decides much of the answer.",
         )
-    lost = {
-        cohort: _share_incomplete(steps)
-        for cohort, steps in description["flow"].groupby("cohort", sort=False)
-    }
-    if much := [f"{share:.0%} of {name}" for name, share in lost.items() if share > _MUCH_EXCLUDED]:
+    lost = description["incomplete"]
+    if much := [
+        f"{'at least ' * coarse}{share:.0%} of {name}"
+        for name, share in lost[lost["share"] >= _MUCH_EXCLUDED].to_numpy()
+    ]:
         yield "Exclusions", f"Missing values remove {' and '.join(much)}. Consider missing: impute."
-
-
-def _share_incomplete(steps: pd.DataFrame) -> float:
-    lost = steps.loc[steps["step"].str.contains("Complete cases|^Has (?!a weight)")]
-    return 1 - (lost["remaining"] / (lost["remaining"] + lost["removed"].fillna(0))).prod()

@@ -33,7 +33,7 @@ def missing(table: pd.DataFrame) -> Table:
     return Table(cells.rename_axis("Variable").reset_index(), "People who lack each variable.")
 
 
-def baseline(table: pd.DataFrame) -> Table:
+def baseline(table: pd.DataFrame, weighted: bool) -> Table:
     def text(row: pd.Series) -> str:
         if pd.isna(row["mean"]):
             return "hidden"
@@ -58,6 +58,7 @@ def baseline(table: pd.DataFrame) -> Table:
     caption = (
         "Mean (standard deviation) or count (share). Differences are target minus pooled source."
     )
+    caption += " Counts are of people; all else is weighted." * weighted
     return Table(pd.concat(columns, axis=1), caption, labels=2)
 
 

@@ -58,6 +58,7 @@ def run(
     frames = {
         "cohorts": cohort_sizes(members, outcomes_of, data.source.cohorts, published),
         "flow": pd.DataFrame(data.flow),
+        "incomplete": pd.DataFrame(data.incomplete_shares.items(), columns=["cohort", "share"]),
         "baseline": baseline(table, members, in_source, weights, published),
         "histograms": histograms(table, with_rows, weights, study.min_cell),
         "missing": missing_values(table, with_rows),

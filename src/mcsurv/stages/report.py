@@ -53,7 +53,7 @@ def run(
     )
     leading = results[results["estimand"] == leading_estimand(study)]
     answers = [Answer(rows, checks, study) for _, rows in leading.groupby("target", sort=False)]
-    worries = _worries(answers, cohorts, warnings)
+    worries = _worries(answers, cohorts, warnings, study)
     names = shown_names(study, unit=False)
     covariates = [names.get(name, name) for name in study.covariates]
     paragraph, citations = methods_paragraph(study, cohorts["cohorts"], covariates)
@@ -89,7 +89,7 @@ def run(
         cohorts=tables.cohorts(cohorts["cohorts"]),
         understood=list(cohorts["understood"]["line"]),
         flow=tables.flow(cohorts["flow"]),
-        baseline=tables.baseline(cohorts["baseline"]),
+        baseline=tables.baseline(cohorts["baseline"], weighted="weight" in study.sampling),
         estimates=list(tables.by_method(results, "estimate", 3)),
         relative_bias=list(tables.by_method(results, "relative_bias", 1, 100)),
         absolute_bias=list(tables.by_method(results, "absolute_bias", 3)),
@@ -111,7 +111,9 @@ def run(
     _render_within_limit(report, content, entries)
 
 
-def _worries(answers: list[Answer], cohorts: Any, warnings: list[str]) -> list[tuple[str, str]]:
+def _worries(
+    answers: list[Answer], cohorts: Any, warnings: list[str], study: Study
+) -> list[tuple[str, str]]:
     found = [
         (kind + f" in {answer.target}" * (len(answers) > 1), text)
         for answer in answers
@@ -119,7 +121,7 @@ def _worries(answers: list[Answer], cohorts: Any, warnings: list[str]) -> list[t
     ]
     of_data = [w for w in warnings if not (_LEFT_OUT.fullmatch(w) or _OF_OTHER_METHODS.match(w))]
     found += [
-        *worries_of_cohorts(cohorts),
+        *worries_of_cohorts(cohorts, coarse=bool(study.min_cell)),
         *(("Data", w.partition(": ")[2]) for w in of_data[:_MOST_WARNINGS]),
     ]
     more = len(of_data) - _MOST_WARNINGS

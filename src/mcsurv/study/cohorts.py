@@ -20,6 +20,7 @@ class Cohorts:
     flow: list[dict[str, Any]] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
     understood: list[str] = field(default_factory=list)
+    incomplete_shares: dict[str, float] = field(default_factory=dict)
 
     def filled(self) -> "Cohorts":
         """With each gap in the covariates drawn once. That serves diagnostics, and no estimate."""

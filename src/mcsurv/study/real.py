@@ -129,9 +129,9 @@ def samples_of(cleaned: Sequence[Cohort], study: Study) -> tuple[Cohorts, HeldBa
         TargetOutcomes(each.outcomes["event"].notna().to_numpy(), _outcomes(each.outcomes.dropna()))
         for each in targets
     ]
-    return Cohorts(source, grouped, flow, checksums, understood(cleaned, study)), HeldBack(
-        held_back
-    )
+    lost = {each.name: float(1 - each.complete_share) for each in cleaned}
+    cohorts = Cohorts(source, grouped, flow, checksums, understood(cleaned, study), lost)
+    return cohorts, HeldBack(held_back)
 
 
 def shown_subgroups(cohorts: Sequence[Cohort], study: Study) -> dict[str, Bools]:

@@ -11,6 +11,7 @@ import pytest
 from lifelines import KaplanMeierFitter
 
 from browser import faults, opened
+from mcsurv.report.answer import worries_of_cohorts
 from mcsurv.report.pages import Table
 from mcsurv.scheduling.in_process import build
 from mcsurv.stages import report
@@ -56,6 +57,22 @@ def test_a_small_source_with_gaps_and_a_far_target_are_worries(tmp_path):
     source.loc[::4, "age"] = np.nan
     files = built(tmp_path, source, cohort_file(200, 1, 25).drop(columns=["months", "status"]))
     assert {"Extrapolation", "Overlap", "Few events", "Exclusions"} <= worries(files)
+
+
+@pytest.mark.parametrize(("min_cell", "said"), [(0, "25% of late."), (5, "at least 20% of late.")])
+def test_exclusions_are_each_cohorts_own_whatever_the_steps_are_called(tmp_path, min_cell, said):
+    people = cohort_file(1000).assign(year=np.arange(1000) >= 800, ill=np.arange(1000) % 2)
+    people.loc[801::8, "age"] = np.nan
+    people.to_csv(path := tmp_path / "people.csv", index=False)
+    study = MINE | {
+        "source": {"name": "early", "path": str(path), "where": "not year"},
+        "target": {"name": "late", "path": str(path), "where": "year"},
+        "steps": [{"keep": "ill", "label": "Has CKD"}, {"complete": ["age"], "label": "Known age"}],
+        "min_cell": min_cell,
+    }
+    files = build("description", resolved(studies={"mine": study})["mine"], tmp_path)
+    found = dict(worries_of_cohorts(read_frames(files["description"]), bool(min_cell)))
+    assert found["Exclusions"].startswith(f"Missing values remove {said}")
 
 
 def test_a_target_that_fares_otherwise_and_a_narrow_interval_are_worries(tmp_path):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mcsurv.data.cleaning.annotations import Annotations, event_reading, review_event_reading
 from mcsurv.data.cleaning.columns import MissingColumn, column, has_column, numbers, refuse
+from mcsurv.data.cleaning.expressions import condition
 from mcsurv.data.cleaning.loading import joined, load, load_file, steps_as_text
 from mcsurv.data.cleaning.outcomes import event_codes, has_outcomes, outcome_columns, read_outcomes
 from mcsurv.data.cleaning.people import check_identity, review_nobody_censored, review_removal
@@ -27,7 +28,8 @@ class Cohort:
 
     `reading` says how its event codes were read, and `rows` holds the rows left by each step.
     `sampling` has its weights, clusters and strata, and `whole` the last two for all rows read. It
-    `stands_for` a number of people if it is a published table.
+    `stands_for` a number of people if it is a published table. `complete_share` is the share of
+    its own people, those that `where` selects, whom no missing value removed.
     """
 
     name: str
@@ -42,6 +44,16 @@ class Cohort:
     sampling: pd.DataFrame = field(default_factory=pd.DataFrame)
     whole: pd.DataFrame = field(default_factory=pd.DataFrame)
     stands_for: int | None = None
+    where: str | None = None
+    complete_share: float = 1.0
+
+    def note_gaps(self, before: pd.DataFrame, kept: pd.Index) -> None:
+        """Until `where` is applied, the table may hold other cohorts' people too."""
+        own = before.index
+        with suppress(InputError):  # its columns are not made yet, so all rows stand in
+            own = own[condition(self.where or 1, before) == 1]
+        if len(own):
+            self.complete_share *= own.isin(kept).mean()
 
     def count(self, step: str, frame: pd.DataFrame) -> None:
         before = self.flow[-1]["remaining"] if self.flow else len(frame)
@@ -59,7 +71,7 @@ class Cohort:
 
 
 def clean_cohort(spec: CohortSpec, role: str, study: Study) -> Cohort:
-    cohort = Cohort(spec.name, role, str(spec.path or spec.dataset))
+    cohort = Cohort(spec.name, role, str(spec.path or spec.dataset), where=spec.where)
     with located(cohort.origin):
         frame, cohort.checksums = load(spec, study)
         cohort.count("Rows read", frame)
@@ -69,7 +81,8 @@ def clean_cohort(spec: CohortSpec, role: str, study: Study) -> Cohort:
             table, checksums = load_file(other, spec, study)
         notes = taken_notes(table) | notes
         with located(cohort.origin):
-            frame = joined(frame, table, other)
+            before, frame = frame, joined(frame, table, other)
+            cohort.note_gaps(before, frame.index)
             cohort.count(f"Has a row in {Path(other.path).name}", frame)
         cohort.checksums |= checksums
     if spec.join:
@@ -106,11 +119,14 @@ def _apply(
         if len(kinds) != 1:
             raise InputError("A step does one thing. Start each with its own dash.")
         kind, settings = kinds[0], step[kinds[0]]
+        before = frame
         try:
             frame = STEPS[kind](frame, settings)
         except MissingColumn:
             if cohort.role == "source" or not _makes_only_outcomes(kind, settings, study):
                 raise
+        if kind == "complete":
+            cohort.note_gaps(before, frame.index)
         if label := flow_label(kind, settings):
             cohort.count(step.get("label", label), frame)
     return frame
@@ -221,4 +237,5 @@ def _select(variables: pd.DataFrame, outcomes: pd.DataFrame, cohort: Cohort, stu
         warn(DataWarning, f"{cohort.name}: {count} rows lack {lacking}, and are excluded.")
     outcomes = outcomes.mask(outcomes.isna().any(axis=1), axis=0)
     cohort.variables, cohort.outcomes = variables[kept], outcomes[kept]
+    cohort.complete_share *= kept.mean()
     cohort.count("Complete cases" if not imputes else "Analysed, with imputation", cohort.variables)
