@@ -21,13 +21,13 @@ set-resources:
   propensity: *by_input
   # These repeat for each split of a real study; the times allow for 20 splits in a job.
   base_model:
-    mem_mb: int(600 + 10 * input.size_mb) * attempt
+    mem_mb: int(600 + 15 * input.size_mb) * attempt
     runtime: int(5 + input.size_mb / 2) * attempt
   recommend:
-    mem_mb: int(1000 + 20 * input.size_mb) * attempt
+    mem_mb: int(1000 + 80 * input.size_mb) * attempt
     runtime: int(10 + input.size_mb / 10) * attempt
   multicalibrate: &by_batch
-    mem_mb: int(700 + 3 * input.size_mb) * attempt
+    mem_mb: int(700 + 8 * input.size_mb) * attempt
     runtime: int(5 + input.size_mb / 50) * attempt
   evaluate: *by_batch
   evaluate_extended: *by_batch
