@@ -20,7 +20,7 @@ from mcsurv.storage.writing import AnyPath, write_text
 # Larger tables would make a page too large to send, and nobody reads them there.
 _MOST_CELLS, _MOST_COLUMNS = 2700, 24
 _COLOURS = 64
-_WITH_INTERVAL = re.compile(r"([-\d.,]+) (\([-\d.,]+ to [-\d.,]+\).{0,2})")
+_WITH_INTERVAL = re.compile(r"([-\w.,]+) (\([-\d.,]+ (?:to|of) [-\d.,]+\).{0,2})")
 _LIBRARIES = ("numpy", "pandas", "scipy", "numba", "scikit-learn", "matplotlib")
 
 
@@ -76,7 +76,7 @@ def versions() -> Table:
 
 
 def _parts(cell: object) -> tuple[object, ...]:
-    """An interval may move under its estimate, where a table would otherwise be too wide."""
+    """An interval or count may move under its estimate, where a table would otherwise be too wide."""
     found = _WITH_INTERVAL.fullmatch(str(cell))
     return found.groups() if found else (cell, "")
 

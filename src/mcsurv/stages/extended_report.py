@@ -23,6 +23,7 @@ def run(
     write_csv(table, with_notice(results, notice))
     save(error_plot(results), [figure], notice)
     coverage = [f"coverage_{method}" for method in extended.WITH_INTERVALS]
+    ours_first = dict.fromkeys(["recommended", *extended.COMPARED])  # the last columns scroll away
     render(
         "extended.html",
         report,
@@ -31,6 +32,6 @@ def run(
         designs=designs,
         goals=numeric_table(extended.goals(results, designs), 2),
         picture={"data": embedded(figure), "caption": "The table below has all the methods."},
-        errors=numeric_table(results[["design", "q", *extended.COMPARED]], 2),
+        errors=numeric_table(results[["design", "q", *ours_first]], 2),
         coverage=numeric_table(results[["design", "q", *coverage, "flagged"]], 1),
     )
