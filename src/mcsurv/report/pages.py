@@ -76,7 +76,7 @@ def versions() -> Table:
 
 
 def _parts(cell: object) -> tuple[object, ...]:
-    """An interval or count may move under its estimate, where a table would otherwise be too wide."""
+    """What is in brackets may move under its value, where a table would otherwise be too wide."""
     found = _WITH_INTERVAL.fullmatch(str(cell))
     return found.groups() if found else (cell, "")
 
