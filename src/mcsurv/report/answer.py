@@ -53,7 +53,8 @@ class Answer:
 
     def _value(self, value: float) -> str:
         if Estimand(self._ours["estimand"]).in_time_units:
-            return f"{value:.3g} {self.study.time_unit or ''}".strip()
+            digits = max(2 - int(np.floor(np.log10(self._ours["estimate"] or 1))), 0)
+            return f"{number(value, digits)} {self.study.time_unit or ''}".strip()
         return f"{number(100 * value, 1)}%"
 
     def _interval(self, row: pd.Series) -> str:

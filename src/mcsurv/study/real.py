@@ -129,7 +129,10 @@ def samples_of(cleaned: Sequence[Cohort], study: Study) -> tuple[Cohorts, HeldBa
         TargetOutcomes(each.outcomes["event"].notna().to_numpy(), _outcomes(each.outcomes.dropna()))
         for each in targets
     ]
-    lost = {each.name: float(1 - each.complete_share) for each in cleaned}
+    lost = {
+        "the rows behind " * each.pooled + each.name: float(1 - each.complete_share)
+        for each in cleaned
+    }
     cohorts = Cohorts(source, grouped, flow, checksums, understood(cleaned, study), lost)
     return cohorts, HeldBack(held_back)
 

@@ -59,20 +59,42 @@ def test_a_small_source_with_gaps_and_a_far_target_are_worries(tmp_path):
     assert {"Extrapolation", "Overlap", "Few events", "Exclusions"} <= worries(files)
 
 
-@pytest.mark.parametrize(("min_cell", "said"), [(0, "25% of late."), (5, "at least 20% of late.")])
-def test_exclusions_are_each_cohorts_own_whatever_the_steps_are_called(tmp_path, min_cell, said):
+@pytest.mark.parametrize(
+    ("where", "min_cell", "said"),
+    [
+        ("year", 0, "75% of late."),
+        ("year", 5, "at least 70% of late."),
+        ("made_later", 0, "15% of the rows behind late."),
+    ],
+)
+def test_exclusions_are_each_cohorts_own(tmp_path, where, min_cell, said):
     people = cohort_file(1000).assign(year=np.arange(1000) >= 800, ill=np.arange(1000) % 2)
-    people.loc[801::8, "age"] = np.nan
+    people.loc[850:, "age"] = np.nan
     people.to_csv(path := tmp_path / "people.csv", index=False)
     study = MINE | {
         "source": {"name": "early", "path": str(path), "where": "not year"},
-        "target": {"name": "late", "path": str(path), "where": "year"},
-        "steps": [{"keep": "ill", "label": "Has CKD"}, {"complete": ["age"], "label": "Known age"}],
+        "target": {"name": "late", "path": str(path), "where": where},
+        "steps": [
+            {"keep": "ill", "label": "Has CKD"},
+            {"complete": ["age"], "label": "Known age"},
+            {"derive": {"made_later": "year"}},
+        ],
         "min_cell": min_cell,
     }
     files = build("description", resolved(studies={"mine": study})["mine"], tmp_path)
     found = dict(worries_of_cohorts(read_frames(files["description"]), bool(min_cell)))
     assert found["Exclusions"].startswith(f"Missing values remove {said}")
+
+
+def test_a_mean_in_days_is_written_out(tmp_path):
+    cohorts = (
+        each.assign(months=30 * each["months"]) for each in (cohort_file(200), cohort_file(99))
+    )
+    files = built(
+        tmp_path, *cohorts, times=[2400], estimands=["rmst"], time_unit="days", subgroups=[]
+    )
+    days = pd.read_csv(files["estimates"]).query("method == 'recommended'")["estimate"].item()
+    assert days > 1000 and f"is {days:,.0f} days (95% interval" in files["report"].read_text()
 
 
 def test_a_target_that_fares_otherwise_and_a_narrow_interval_are_worries(tmp_path):

@@ -29,7 +29,8 @@ class Cohort:
     `reading` says how its event codes were read, and `rows` holds the rows left by each step.
     `sampling` has its weights, clusters and strata, and `whole` the last two for all rows read. It
     `stands_for` a number of people if it is a published table. `complete_share` is the share of
-    its own people, those that `where` selects, whom no missing value removed.
+    its own people, those that `where` selects, whom no missing value removed. It is `pooled` with
+    the file's other rows if some were removed before the columns of `where` were made.
     """
 
     name: str
@@ -46,12 +47,15 @@ class Cohort:
     stands_for: int | None = None
     where: str | None = None
     complete_share: float = 1.0
+    pooled: bool = False
 
     def note_gaps(self, before: pd.DataFrame, kept: pd.Index) -> None:
         """Until `where` is applied, the table may hold other cohorts' people too."""
         own = before.index
-        with suppress(InputError):  # its columns are not made yet, so all rows stand in
+        try:
             own = own[condition(self.where or 1, before) == 1]
+        except InputError:
+            self.pooled |= len(kept) < len(own)
         if len(own):
             self.complete_share *= own.isin(kept).mean()
 
