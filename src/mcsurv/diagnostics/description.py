@@ -7,19 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcsurv.arrays import Bools, Floats, chunks
+from mcsurv.arrays import Bools, Floats
 from mcsurv.data.labels import labels, levels_of
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
-from mcsurv.data.survey import standard_errors
 from mcsurv.diagnostics.balance import standardised_differences
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.influence import derivatives
+from mcsurv.survival.influence import payoff_and_error
 from mcsurv.survival.jackknife import aalen_johansen
 
 _CURVE_POINTS = 61
-# People by times: 16 MB for each array.
-_CELLS_AT_ONCE = 2_000_000
 _BINS = 14
 
 Row = dict[str, Any]
@@ -149,11 +146,7 @@ def _histograms(
 
 
 def _errors(people: Sample, grid: Floats, estimand: Estimand) -> Floats:
-    outcomes, errors = estimand.seen(people.outcomes), np.zeros(len(grid))
-    for some in chunks(len(grid), max(_CELLS_AT_ONCE // len(outcomes), 1)):
-        slopes = derivatives(outcomes, grid[some], estimand)[1]
-        errors[some] = standard_errors(slopes * outcomes.weights[:, None], people.survey)
-    return errors
+    return payoff_and_error(estimand.seen(people.outcomes), people.survey, grid, estimand)[1]
 
 
 def _curves(people: Sample, grid: Floats, survival: Estimand) -> pd.DataFrame:

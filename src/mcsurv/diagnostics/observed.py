@@ -5,12 +5,11 @@ import pandas as pd
 
 from mcsurv.arrays import Z_95, Floats
 from mcsurv.data.sample import Sample
-from mcsurv.data.survey import standard_errors
 from mcsurv.diagnostics.evidence import Evidence, Tables
 from mcsurv.settings.study import Censoring
 from mcsurv.survival.brier import brier_weights
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.influence import derivatives
+from mcsurv.survival.influence import payoff_and_error
 from mcsurv.survival.status import Status
 
 _POINTS = 30
@@ -43,8 +42,7 @@ def _curve(
     known = ~outcomes.beyond_follow_up(grid) & (grid > outcomes.origin)
     bound, at_risk = estimand.bound(grid), outcomes.at_risk(grid)
     if weights is None:
-        payoff, slopes = derivatives(outcomes, grid, estimand)
-        error = standard_errors(slopes * outcomes.weights[:, None], people.survey)
+        payoff, error = payoff_and_error(outcomes, people.survey, grid, estimand)
     else:
         payoff, error = np.zeros((2, len(grid)))
         for k in np.flatnonzero(known):

@@ -1,11 +1,15 @@
-"""Pseudo-values under sampling weights, by the infinitesimal jackknife."""
+"""The infinitesimal jackknife: standard errors, and pseudo-values under sampling weights."""
 
 import numpy as np
 
-from mcsurv.arrays import Floats, head_sums, tail_sums
+from mcsurv.arrays import Floats, chunks, head_sums, tail_sums
 from mcsurv.data.outcomes import Outcomes
+from mcsurv.data.survey import Survey, standard_errors
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.life_table import LifeTable
+
+# People by times: 16 MB for each array.
+_CELLS_AT_ONCE = 2_000_000
 
 
 def derivatives(outcomes: Outcomes, times: Floats, estimand: Estimand) -> tuple[Floats, Floats]:
@@ -28,6 +32,17 @@ def derivatives(outcomes: Outcomes, times: Floats, estimand: Estimand) -> tuple[
     own -= loss[table.step] * outcomes.failed[:, None]
     entered = 0 if outcomes.entry is None else np.searchsorted(table.time, outcomes.entry, "right")
     return paid.sum(axis=0), own - expected[table.step + 1] + expected[entered]
+
+
+def payoff_and_error(
+    outcomes: Outcomes, survey: Survey | None, times: Floats, estimand: Estimand
+) -> tuple[Floats, Floats]:
+    """The Aalen-Johansen mean payoff at each time, and its standard error under the design."""
+    payoff, error = np.zeros((2, len(times)))
+    for some in chunks(len(times), max(_CELLS_AT_ONCE // len(outcomes), 1)):
+        payoff[some], slopes = derivatives(outcomes, times[some], estimand)
+        error[some] = standard_errors(slopes * outcomes.weights[:, None], survey)
+    return payoff, error
 
 
 def weighted_jackknife(outcomes: Outcomes, times: Floats, estimand: Estimand) -> Floats:
