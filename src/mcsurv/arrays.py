@@ -50,6 +50,11 @@ def standardised(X: Floats) -> Floats:
     return (varying - varying.mean(axis=0)) / varying.std(axis=0)
 
 
+def effective_size(weights: Floats) -> float:
+    """Kish's effective sample size, (sum of w)^2 / sum of w^2."""
+    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+
+
 def tail_sums(values: Floats) -> Floats:
     """Row k is the sum of rows k and later."""
     return np.cumsum(values[::-1], axis=0)[::-1]

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from mcsurv.arrays import Bools, Floats
+from mcsurv.arrays import Bools, Floats, effective_size
 from mcsurv.data.sample import EVERYONE, Sample
 from mcsurv.data.subgroups import subgroup_frame
-from mcsurv.data.survey import standard_errors
-from mcsurv.diagnostics.balance import effective_size
+from mcsurv.data.survey import half_widths
 from mcsurv.diagnostics.bias import absolute_bias, relative_bias
 from mcsurv.diagnostics.evidence import Evidence, Tables
 from mcsurv.settings.study import Censoring
@@ -96,7 +95,7 @@ def _mean_error(
         part = sample[rows]
         shares, size[k] = part.weights / part.weights.sum(), effective_size(part.weights)
         influence = shares[:, None] * (gaps[rows] - (predicted - observed)[k])
-        variance[k] = standard_errors(influence, part.survey) ** 2
+        variance[k] = (half_widths(influence, part.survey) / 1.96) ** 2
     # A group that happens to have no events has almost no spread, though its mean is uncertain.
     inside = np.clip(predictions, 0, bound)
     implied = sample.means(inside * (bound - inside)) * (

@@ -19,8 +19,3 @@ def standardised_differences(
     constant = (np.ptp(source, axis=0) == 0) & (np.ptp(target, axis=0) == 0)
     apart = np.where(source[0] == target[0], 0, np.copysign(np.inf, difference))
     return np.where(constant, apart, difference / np.where(constant, 1, pooled))
-
-
-def effective_size(weights: Floats) -> float:
-    """Kish's effective sample size."""
-    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mcsurv.arrays import Floats
+from mcsurv.arrays import Floats, effective_size
 from mcsurv.data.sample import Sample
-from mcsurv.diagnostics.balance import effective_size, standardised_differences
+from mcsurv.diagnostics.balance import standardised_differences
 from mcsurv.diagnostics.evidence import Evidence, Tables
 from mcsurv.diagnostics.support import Support
 

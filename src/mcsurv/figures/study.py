@@ -20,10 +20,10 @@ from mcsurv.figures.diagnostics import (
 )
 from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plotted
 from mcsurv.figures.performance import performance_drawings
-from mcsurv.figures.style import ESTIMAND_NAMES, SCORES, Drawing, time_label
+from mcsurv.figures.style import SCORES, Drawing, time_label
 from mcsurv.methods.catalogue import BEFORE_AND_AFTER, FURTHER_METHODS, PREDICTORS, SCORE_METHODS
+from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Study
-from mcsurv.survival.estimands import Estimand
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
 
@@ -43,7 +43,7 @@ def shift(description: dict[str, pd.DataFrame], study: Study) -> Drawing:
 
 def _axis_name(estimand: str, study: Study) -> str:
     unit = f" ({study.time_unit or 'units of follow-up'})"
-    return ESTIMAND_NAMES[estimand].capitalize() + unit * Estimand(estimand).in_time_units
+    return Quantity(estimand).words.capitalize() + unit * Quantity(estimand).in_time_units
 
 
 def recommended(rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study: Study) -> Drawing:
@@ -55,7 +55,7 @@ def recommended(rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study:
 
     observed = own(diagnostics["observed"]) if "observed" in diagnostics else None
     labels = _title(rows, study), time_label(study.time_unit), _axis_name(name, study)
-    caption = f"Recommended estimates of {ESTIMAND_NAMES[name]}, with pointwise 95% bands."
+    caption = f"Recommended estimates of {Quantity(name).words}, with pointwise 95% bands."
     if observed is not None and observed["adjusted"].any():
         caption += " Observed outcomes are weighted for the competing events that are censored."
     return Drawing(
@@ -104,7 +104,7 @@ def estimates(rows: pd.DataFrame, study: Study) -> Drawing:
         _axis_name(estimand, study),
         "free",
     )
-    return Drawing(figure, numbers, f"Estimated {ESTIMAND_NAMES[estimand]}. {_SPREAD}")
+    return Drawing(figure, numbers, f"Estimated {Quantity(estimand).words}. {_SPREAD}")
 
 
 def bias(rows: pd.DataFrame, study: Study) -> Drawing:
@@ -184,7 +184,7 @@ def _performance(
 
 
 def _title(rows: pd.DataFrame, study: Study) -> str:
-    return f"{study.title}: {ESTIMAND_NAMES[rows['estimand'].iloc[0]]} in {rows['target'].iloc[0]}"
+    return f"{study.title}: {Quantity(rows['estimand'].iloc[0]).words} in {rows['target'].iloc[0]}"
 
 
 def has(rows: pd.DataFrame, column: str) -> bool:

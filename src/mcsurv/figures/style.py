@@ -40,12 +40,6 @@ METHOD_STYLES = {
 }
 COHORT_COLOURS = ("#4477AA", "#EE6677", "#228833", "#CCBB44", "#66CCEE", "#AA3377")
 
-ESTIMAND_NAMES = {
-    "survival": "survival probability",
-    "rmst": "restricted mean survival time",
-    "incidence": "cumulative incidence",
-    "time_lost": "time lost",
-}
 # Each score's axis label, and the factor it is shown with.
 SCORES = {
     "absolute_bias": ("Absolute bias \N{MULTIPLICATION SIGN} 100", 100),

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats, Scaling, is_binary
 from mcsurv.data.sample import Sample
-from mcsurv.data.survey import standard_errors
+from mcsurv.data.survey import half_widths
 from mcsurv.errors import WeightWarning, warn
 from mcsurv.learners.newton import Quadratic, minimise, with_ridge
 from mcsurv.methods.estimates import Estimates
@@ -85,14 +85,14 @@ class BalancedFit(Fit):
             if order:
                 pseudo = source.pseudo_values[estimand.name]
                 estimate[k], short[k] = shares @ pseudo, runs_short(shares)
-                error[k] = standard_errors(_influence(pseudo, shares, gaps), source.survey)
+                error[k] = half_widths(_influence(pseudo, shares, gaps), source.survey, shares)
         for order, outcome in (
             (1, "spreads, so there only its means are matched"),
             (0, "means, so there is no balanced estimate there"),
         ):
             if order in orders:
                 warn(WeightWarning, f"In some subgroup no weights give the target's {outcome}.")
-        return Estimates.with_error(estimate, error, estimand.bound(self.times), short)
+        return Estimates.with_half_width(estimate, error, estimand.bound(self.times), short)
 
 
 class Balanced(Method[BalancedFit]):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcsurv.arrays import Bools, Floats, group_means
 from mcsurv.data.sample import Sample
-from mcsurv.data.survey import standard_errors
+from mcsurv.data.survey import half_widths
 from mcsurv.learners.external import configured_model, seeded
 from mcsurv.learners.splitting import random_folds
 from mcsurv.methods.cox import fit_cox_curves
@@ -39,12 +39,12 @@ class DoublyRobustFit(Fit):
         weights, bound = self.weights(target), estimand.bound(self.times)
         error = np.array(
             [
-                standard_errors(weighted_errors(residuals, each), self.source.survey)
+                half_widths(weighted_errors(residuals, each), self.source.survey, each)
                 for each in weights
             ]
         )
         estimate = np.clip(target.means(predictions) + group_means(weights, residuals), 0, bound)
-        return Estimates.with_error(estimate, error, bound)
+        return Estimates.with_half_width(estimate, error, bound)
 
     def weights(self, target: Sample) -> Floats:
         """For each of the target's subgroups; the sources are pooled."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcsurv.arrays import Z_95, Bools, Floats, Ints
+from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Flags
 
@@ -36,13 +36,13 @@ class Estimates:
         return cls(target.means(predictions), predictions=predictions)
 
     @classmethod
-    def with_error(
-        cls, estimate: Floats, error: Floats, bound: Floats, short: Bools | None = None
+    def with_half_width(
+        cls, estimate: Floats, half_width: Floats, bound: Floats, short: Bools | None = None
     ) -> "Estimates":
-        """A normal interval, cut to the possible range unless the estimate itself is outside it."""
+        """The interval is cut to the possible range, unless the estimate itself is outside it."""
         return cls(
             estimate,
-            np.maximum(estimate - Z_95 * error, np.minimum(estimate, 0)),
-            np.minimum(estimate + Z_95 * error, np.maximum(estimate, bound)),
+            np.maximum(estimate - half_width, np.minimum(estimate, 0)),
+            np.minimum(estimate + half_width, np.maximum(estimate, bound)),
             short_interval=short,
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats, group_means
 from mcsurv.data.sample import Sample
-from mcsurv.data.survey import standard_errors
+from mcsurv.data.survey import half_widths
 from mcsurv.learners.external import configured_model, seeded
 from mcsurv.learners.logistic import sigmoid, with_intercept
 from mcsurv.learners.newton import TINY_PENALTY
@@ -39,9 +39,9 @@ class WeightingFit(Fit):
         weights = fitted.weights(self.source, target)
         # Only the logistic fit is allowed for in the error.
         membership = sigmoid(fitted.log_odds) * self.source.weights * (self.classifier is None)
-        error = _sandwich_error(self.source, pseudo, weights, membership, fitted.pooled)
+        error = _sandwich_half_width(self.source, pseudo, weights, membership, fitted.pooled)
         short = np.array([[runs_short(each)] for each in weights])
-        return Estimates.with_error(
+        return Estimates.with_half_width(
             group_means(weights, pseudo), error, estimand.bound(self.times), short
         )
 
@@ -72,7 +72,7 @@ class Weighting(Method[WeightingFit]):
         )
 
 
-def _sandwich_error(
+def _sandwich_half_width(
     source: Sample, pseudo: Floats, by_group: Floats, memberships: Floats, pooled: bool
 ) -> Floats:
     """For the given target rows. Each row's error is taken less its part in the logistic score."""
@@ -94,5 +94,5 @@ def _sandwich_error(
             information = (Z.T * p) @ Z + TINY_PENALTY * np.eye(Z.shape[1])
             errors -= p[:, None] * (Z @ np.linalg.solve(information, Z.T @ errors))
             influence[rows] = errors * share
-        total += standard_errors(influence, source.survey)
+        total += half_widths(influence, source.survey, weights)
     return error

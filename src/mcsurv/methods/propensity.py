@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mcsurv.arrays import Bools, Floats
+from mcsurv.arrays import Bools, Floats, effective_size
 from mcsurv.data.sample import Sample
-from mcsurv.diagnostics.balance import effective_size, standardised_differences
+from mcsurv.diagnostics.balance import standardised_differences
 from mcsurv.errors import InputError, OverlapWarning, WeightWarning, warn
 from mcsurv.learners.external import weighted_fit
 from mcsurv.learners.logistic import EVERY_ROW, logistic_log_odds

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcsurv.arrays import Bools, Floats, Ints
+from mcsurv.arrays import Bools, Floats, Ints, effective_size
 from mcsurv.data.sample import Sample
-from mcsurv.diagnostics.balance import effective_size
 
 # One row shows no spread; an error this large makes its interval the whole range.
 _UNKNOWN_ERROR = 1e9

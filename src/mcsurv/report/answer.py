@@ -8,8 +8,8 @@ import pandas as pd
 
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.evidence import Tables
-from mcsurv.figures.style import ESTIMAND_NAMES
 from mcsurv.report.pages import number
+from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Study
 from mcsurv.survival.estimands import Estimand
 
@@ -68,7 +68,7 @@ class Answer:
         given = f", for those who reach {start:g}," if start else ""
         return (
             f"In {self.target} ({number(ours['n'], 0)} people), the estimated "
-            f"{ESTIMAND_NAMES[ours['estimand']]} at {when}{given} is {self._interval(ours)}."
+            f"{Quantity(ours['estimand']).words} at {when}{given} is {self._interval(ours)}."
         )
 
     @property

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.diagnostics.support import flag_reason
-from mcsurv.figures.style import ESTIMAND_NAMES
 from mcsurv.report.pages import Table, number, numeric_table
+from mcsurv.settings.estimands import Quantity
 
 _MAX_FLAGGED = 30
 _WITH_OWN_LAYOUT = ["subgroups", "balance", "at_risk", "errors", "bins", "brier"]
@@ -31,7 +31,7 @@ def with_intervals(summary: pd.DataFrame, methods: list[str]) -> Iterator[Table]
         reasons = rows[far].apply(
             lambda row: flag_reason(row["outside_support"], True), axis=1, result_type="reduce"
         )
-        caption = f"{ESTIMAND_NAMES[estimand].capitalize()} in {target}."
+        caption = f"{Quantity(estimand).words.capitalize()} in {target}."
         caption += f" \u2020 Extrapolated: {'; '.join(reasons.unique()[:3])}." if far.any() else ""
         caption += " * The weights are so uneven that the interval runs short." * bool(short.any())
         yield Table(_by_time(rows, keys, text), caption, labels=len(methods[:2]))
@@ -56,7 +56,7 @@ def contrasts(table: pd.DataFrame, leading: str) -> Iterator[Table]:
         ["target", "estimand", "scale"], sort=False
     ):
         cells = _by_time(rows, ["subgroup", "against"], _intervals(rows))
-        yield Table(cells, f"{scale.capitalize()} of {ESTIMAND_NAMES[estimand]} in {target}", 2)
+        yield Table(cells, f"{scale.capitalize()} of {Quantity(estimand).words} in {target}", 2)
 
 
 def overlap(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:

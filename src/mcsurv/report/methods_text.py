@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mcsurv import __version__
-from mcsurv.figures.style import ESTIMAND_NAMES
+from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Study
 
 _PAPER = (
@@ -32,7 +32,7 @@ def methods_paragraph(
         )
         for role in ("source", "target")
     )
-    estimands = _listed([ESTIMAND_NAMES[name] for name in study.estimands])
+    estimands = _listed([Quantity(name).words for name in study.estimands])
     times = f"{_listed([f'{t:g}' for t in study.times])} {study.time_unit or 'units of follow-up'}"
     sentences = [
         f"We estimated the {estimands} at {times} in {target} from the outcomes of {source}, with "

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from mcsurv.figures.style import ESTIMAND_NAMES
 from mcsurv.report.pages import Table, number
+from mcsurv.settings.estimands import Quantity
 
 
 def cohorts(table: pd.DataFrame) -> Table:
@@ -87,7 +87,7 @@ def by_method(
                 rows["benchmark"][keys.index].map(lambda value: number(value, digits)),
             )
         cells = cells.loc[:, (cells != number(float("nan"))).any()]
-        caption = f"{ESTIMAND_NAMES[estimand].capitalize()} in {target}"
+        caption = f"{Quantity(estimand).words.capitalize()} in {target}"
         yield Table(cells.rename(columns={"subgroup": "Subgroup", "time": "Time"}), caption)
 
 

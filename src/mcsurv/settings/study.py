@@ -147,7 +147,7 @@ class Covariates:
 
 
 @dataclass(frozen=True)
-class Design:
+class Simulation:
     covariates: Covariates
     membership: list[Formula]
     sampling: str
@@ -186,7 +186,7 @@ class Study:
     propensity: PropensitySettings
     base_model: BaseModels
     multicalibration: Multicalibration
-    simulation: Design | None
+    simulation: Simulation | None
     score: Score | None
 
     # Only a simulated study has these.

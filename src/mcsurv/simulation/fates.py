@@ -5,7 +5,7 @@ import numpy as np
 from mcsurv.arrays import Floats
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import InputError
-from mcsurv.settings.study import Design
+from mcsurv.settings.study import Simulation
 from mcsurv.simulation.formulas import Columns, formula_values
 from mcsurv.simulation.lifetimes import Changing, lifetime
 from mcsurv.simulation.populations import with_terms
@@ -18,7 +18,7 @@ _STEPS = 300
 class Fates:
     """Cause 1 is the earlier of `failure`, which spares the `cured`, and `second_failure`."""
 
-    def __init__(self, design: Design, covariates: Columns) -> None:
+    def __init__(self, design: Simulation, covariates: Columns) -> None:
         columns = with_terms(design, covariates)
         self.failure, self.censoring = (
             lifetime(each, columns) for each in (design.failure, design.censoring)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats
 from mcsurv.errors import InputError, check_choice
-from mcsurv.settings.study import Covariates, Design, Formula
+from mcsurv.settings.study import Covariates, Formula, Simulation
 from mcsurv.simulation.formulas import Columns, formula_values
 
 # Each round of rejection sampling draws this many people for each one wanted.
@@ -55,7 +55,7 @@ def _observed(dataset: str, formulas: tuple[Formula, ...]) -> Floats:
     return people[~np.isnan(people).any(axis=1)]
 
 
-def with_terms(design: Design, columns: Columns) -> Columns:
+def with_terms(design: Simulation, columns: Columns) -> Columns:
     """The covariates and the design's named terms: all that its formulas may use."""
     columns = dict(columns)
     for name, formula in design.terms.items():
@@ -63,7 +63,7 @@ def with_terms(design: Design, columns: Columns) -> Columns:
     return columns
 
 
-def acceptance(design: Design, columns: Columns) -> Floats:
+def acceptance(design: Simulation, columns: Columns) -> Floats:
     """Each cohort's density relative to the population's: a row per source, then the target's."""
     log_odds = np.array([formula_values(each, columns) for each in [*design.membership, 0]])
     tilted = design.sampling == "power"
@@ -71,7 +71,7 @@ def acceptance(design: Design, columns: Columns) -> Floats:
     return (odds / odds.sum(axis=0)) ** (design.shift if tilted else 1)
 
 
-def draw_cohorts(design: Design, rng: np.random.Generator) -> list[Floats]:
+def draw_cohorts(design: Simulation, rng: np.random.Generator) -> list[Floats]:
     """The covariates of each source and then of the target, by rejection sampling."""
     sizes = [*design.source_sizes, design.target_size]
     if len(design.membership) != len(sizes) - 1:

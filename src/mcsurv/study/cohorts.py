@@ -8,7 +8,7 @@ import numpy as np
 from mcsurv.arrays import Bools, Floats
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
-from mcsurv.settings.study import Design
+from mcsurv.settings.study import Simulation
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class HeldBack:
     """What only scoring may see. A simulation also has its `design`, which gives the truth."""
 
     targets: list[TargetOutcomes]
-    design: Design | None = None
+    design: Simulation | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from mcsurv.arrays import Bools, Floats
 from mcsurv.data.sample import Sample
 from mcsurv.errors import DataWarning, warn
 from mcsurv.methods.task import Question
-from mcsurv.settings.study import Design
+from mcsurv.settings.study import Simulation
 from mcsurv.simulation.coding import decoded
 from mcsurv.simulation.fates import Fates
 from mcsurv.study.cohorts import TargetOutcomes
@@ -47,7 +47,7 @@ class Reference:
             warn(DataWarning, f"{name}: no benchmark from time {first:g}, past its follow-up.")
 
     def yardstick(
-        self, estimand: Estimand, source: Sample, carried_flat: Bools, design: Design | None
+        self, estimand: Estimand, source: Sample, carried_flat: Bools, design: Simulation | None
     ) -> Yardstick:
         """`carried_flat` is the source's. The truth needs the `design`."""
         target, truth = self.target, None

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from mcsurv.arrays import effective_size
 from mcsurv.data.cleaning.cohort import Cohort
-from mcsurv.diagnostics.balance import effective_size
 from mcsurv.diagnostics.small_cells import hidden_parts
 from mcsurv.discretion import discreet, rounded
 from mcsurv.settings.study import Study

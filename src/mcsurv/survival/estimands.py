@@ -12,8 +12,7 @@ import numpy as np
 from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import InputError, check_choice
-
-ESTIMANDS = ("survival", "rmst", "incidence", "time_lost")
+from mcsurv.settings.estimands import Quantity
 
 
 @dataclass(frozen=True)
@@ -24,13 +23,13 @@ class Estimand:
     hazard. Only the recommended model is asked for that.
     """
 
-    name: str = "survival"
+    name: str = Quantity.SURVIVAL.value
     cause: int = 1
     censors_others: bool = False
     hazard_ratio: float = 1.0
 
     def __post_init__(self) -> None:
-        check_choice("estimand", self.name, ESTIMANDS)
+        check_choice("estimand", self.name, Quantity)
         if not isinstance(self.cause, int | np.integer) or self.cause < 1:
             raise InputError(f"cause must be an event code, 1 or more, not {self.cause!r}.")
         if not (isinstance(self.hazard_ratio, Real) and 0 < self.hazard_ratio < np.inf):
@@ -38,11 +37,11 @@ class Estimand:
 
     @property
     def any_cause(self) -> bool:
-        return self.name in ("survival", "rmst")
+        return Quantity(self.name).any_cause
 
     @property
     def in_time_units(self) -> bool:
-        return self.name in ("rmst", "time_lost")
+        return Quantity(self.name).in_time_units
 
     @property
     def ignores_other_causes(self) -> bool:

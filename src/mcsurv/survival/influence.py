@@ -4,7 +4,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats, chunks, head_sums, tail_sums
 from mcsurv.data.outcomes import Outcomes
-from mcsurv.data.survey import Survey, standard_errors
+from mcsurv.data.survey import Survey, half_widths
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.life_table import LifeTable
 
@@ -41,7 +41,7 @@ def payoff_and_error(
     payoff, error = np.zeros((2, len(times)))
     for some in chunks(len(times), max(_CELLS_AT_ONCE // len(outcomes), 1)):
         payoff[some], slopes = derivatives(outcomes, times[some], estimand)
-        error[some] = standard_errors(slopes * outcomes.weights[:, None], survey)
+        error[some] = half_widths(slopes * outcomes.weights[:, None], survey) / 1.96
     return payoff, error
 
 

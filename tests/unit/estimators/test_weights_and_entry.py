@@ -17,7 +17,7 @@ import designs
 from mcsurv import IPSW, InputError, MCBoost, MulticalibratedSurvival, Score, audit, pseudo_values
 from mcsurv.data.intake import read_source
 from mcsurv.data.sampling import Sampling
-from mcsurv.data.survey import standard_errors
+from mcsurv.data.survey import half_widths
 from mcsurv.errors import DataWarning
 from mcsurv.learners.trees import TreeGrower
 from mcsurv.survival.cox_curves import CoxCurves
@@ -49,11 +49,12 @@ def test_weighted_pseudo_values_equal_rs():
 def test_a_subpopulations_error_equals_surveys_with_students_quantile():
     part = sample()[PEOPLE["inside"].to_numpy()]
     shares, time = part.weights / part.weights.sum(), part.outcomes.time
-    [error] = standard_errors((shares * (time - shares @ time))[:, None], part.survey)
-    assert len(np.unique(part.survey.unit)) < 24
-    assert_allclose(
-        [shares @ time, error * 1.96 / student.ppf(0.975, 20)], IN_R["subpopulation"], 1e-6
-    )
+    [half_width] = half_widths((shares * (time - shares @ time))[:, None], part.survey)
+    held = part.survey.clusters
+    assert 10 < held <= len(np.unique(part.survey.unit)) < 24
+    error = half_width / student.ppf(0.975, min(20, held - 1))
+    centring = np.sqrt((1 - 1 / 24) / (1 - 1 / held))
+    assert_allclose([shares @ time, error / centring], IN_R["subpopulation"], 1e-6)
 
 
 def test_the_audit_has_surveys_estimate_and_error():

@@ -38,7 +38,7 @@ def _has_covariates(model: Any) -> bool:
 
 
 @dataclass(frozen=True)
-class Design:
+class ModelColumns:
     """The encoded columns that vary in the training rows, and the strata by their own names."""
 
     columns: list[int]
@@ -50,12 +50,12 @@ class Design:
         return frame.join(decode(sample.X, sample.encoding)[self.strata]) if self.strata else frame
 
 
-def trained(model: Any, rows: Sample, outcomes: Outcomes) -> tuple[Any, Design]:
+def trained(model: Any, rows: Sample, outcomes: Outcomes) -> tuple[Any, ModelColumns]:
     strata = np.atleast_1d(getattr(model, "strata", None) or []).tolist()
     for name in strata:
         check_choice("covariate in the base's strata", name, rows.encoding.levels)
     used = (np.ptp(rows.X, axis=0) > 0) & ~np.isin(rows.encoding.column_covariates, strata)
-    design = Design(np.flatnonzero(used).tolist(), strata)
+    design = ModelColumns(np.flatnonzero(used).tolist(), strata)
     try:
         if not _has_covariates(model):
             return model.fit(outcomes.time, outcomes.failed), design

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsurv.arrays import Bools, Floats, Ints, chunks
+from mcsurv.arrays import Z_95, Bools, Floats, Ints, chunks
 from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.auditors import (
     SCALES,
@@ -204,7 +204,7 @@ def _design_effect(
     linearly to (V + L) / H^2, where V is the design-based covariance of the scores.
     """
     information, counts = state.information, state.counts
-    spread = survey.root(design.scores(counts.observed - counts.expected))
+    spread = survey.root(design.scores(counts.observed - counts.expected)) * survey.quantile / Z_95
     whitening = np.linalg.inv(np.linalg.cholesky(information + prior))
     ratios, axes = np.linalg.eigh(whitening @ (spread.T @ spread + prior) @ whitening.T)
     stretch = (axes * (np.sqrt(np.maximum(ratios, 0)) - 1)) @ axes.T

@@ -12,7 +12,7 @@ import numpy as np
 from mcsurv.arrays import Z_95, Bools, Floats, Ints, Scaling, chunks
 from mcsurv.data.outcomes import MAX_CAUSES, Outcomes
 from mcsurv.data.sample import Sample
-from mcsurv.data.survey import Survey, standard_errors
+from mcsurv.data.survey import Survey, half_widths
 from mcsurv.errors import InputError
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recommended.base_curves import CERTAIN_EVENT, DRAWS, BaseCurves, fit_base_curves
@@ -94,7 +94,7 @@ class Model:
             if bias is None
             else centred_reach(estimate, deviations, bias, bound)
         )
-        sampling = Z_95 * _sampling_error(target, predictions) if population else 0
+        sampling = _sampling_half_width(target, predictions) if population else 0
         return Estimates(
             estimate,
             lower=np.maximum(estimate - np.hypot(below, sampling), 0),
@@ -244,16 +244,16 @@ def _representatives(predictions: Floats, target: Sample) -> Floats:
     return shares
 
 
-def _sampling_error(target: Sample, predictions: Floats) -> Floats:
+def _sampling_half_width(target: Sample, predictions: Floats) -> Floats:
     """Of each group's mean, had the target been drawn again."""
     means = target.means(predictions)
     if not target.survey:
         variance = np.maximum(target.means(predictions**2) - means**2, 0)
-        return np.sqrt(variance / np.maximum(target.sizes - 1, 1))
+        return Z_95 * np.sqrt(variance / np.maximum(target.sizes - 1, 1))
     shares = (each / max(each.sum(), 1e-300) for each in target.subgroups * target.weights)
     return np.array(
         [
-            standard_errors(share[:, None] * (predictions - mean), target.survey)
+            half_widths(share[:, None] * (predictions - mean), target.survey, share)
             for share, mean in zip(shares, means, strict=True)
         ]
     )
