@@ -19,7 +19,7 @@ REPLICATES = 5
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    study = resolve_studies(default_config())["ph_q2"].changed(replicates=REPLICATES)
+    study = resolve_studies(default_config() | {"replicates": REPLICATES})["ph_q2"]
     with tempfile.TemporaryDirectory() as folder:
         build("summary", study, Path(folder))  # loads the compiled kernels
         start = time.perf_counter()

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcsurv.errors import InputError
 from mcsurv.settings.replicates import OBSERVED, Draw
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForSeeds
 
 # The purpose of the recommended model's sampler.
 SAMPLER = "recommended"
@@ -33,7 +33,7 @@ class StudyStreams:
     draw: Draw
 
     @classmethod
-    def of(cls, study: Study, draw: Draw) -> "StudyStreams":
+    def of(cls, study: ForSeeds, draw: Draw) -> "StudyStreams":
         return cls(study.seed, study.stream, draw)
 
     def __call__(self, purpose: str) -> np.random.Generator:

@@ -4,7 +4,7 @@ Settings, archives and saved models all travel this way. The types come from thi
 annotations and never from the content, so reading runs no code.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
@@ -41,6 +41,12 @@ def rebuilt(value: Any, kind: Any, array: ArrayCodec = _no_arrays) -> Any:
     return _reader(kind)(value, array)
 
 
+def typed(function: Callable[..., Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Plain arguments, as the types that `function` is annotated with."""
+    kinds = get_type_hints(function)
+    return {name: rebuilt(value, kinds[name]) for name, value in arguments.items()}
+
+
 @cache
 def _reader(kind: Any) -> Callable[[Any, ArrayCodec], Any]:
     if isinstance(kind, type) and is_dataclass(kind):
@@ -56,7 +62,7 @@ def _reader(kind: Any) -> Callable[[Any, ArrayCodec], Any]:
         return lambda value, array: (
             value if value is None or isinstance(value, _SCALARS) else read(value, array)
         )
-    if origin is list:
+    if origin in (list, Sequence):
         read = _reader(inner[0])
         return lambda value, array: [read(item, array) for item in value]
     if origin is dict:

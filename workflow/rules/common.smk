@@ -11,8 +11,10 @@ from mcsurv.data.open_cohorts import nhanes_files
 from mcsurv.scheduling.locking import hold_lock, refuse_leftover_jobs
 from mcsurv.scheduling.fingerprints import code_fingerprint, file_fingerprints
 from mcsurv.paper import catalogue
-from mcsurv.scheduling.plan import EXTENDED_STAGES, FILES, PLOTTING, SIMULATED_ESTIMATES, STAGES
+from mcsurv.scheduling.plan import EXTENDED_STAGES, FILES, SIMULATED_ESTIMATES, STAGES, sliced
 from mcsurv.settings.replicates import OBSERVED
+from mcsurv.settings.study import ForPlots
+from mcsurv.records import plain
 
 # Not by `configfile:`, which Snakemake passes over in a module that is given a config.
 config.update(merged(default_config(), config))
@@ -88,7 +90,9 @@ def inputs_of(stage, plan=STAGES):
 
 def arguments_of(stage):
     """With the stage's own slice of its study's config, so that other settings do not rerun it."""
-    return for_job(STAGES[stage].arguments)
+    return for_job(
+        lambda study, batch: STAGES[stage].arguments(study, batch) | {"discreet": study.is_discreet}
+    )
 
 
 def as_written(stage):
@@ -131,8 +135,8 @@ def paper_inputs(wildcards):
 
 def paper_figure_settings(wildcards):
     if wildcards.name not in catalogue.COHORT_FIGURES:
-        return {"ties": config["paper"]["ties"], "notice": config["notice"], "study": {}}
-    study = STUDIES[COHORT_STUDY].settings(PLOTTING)
+        return {"ties": config["paper"]["ties"], "notice": config["notice"], "study": None}
+    study = sliced(STUDIES[COHORT_STUDY], ForPlots)
     return {"ties": config["paper"]["ties"], "notice": study["notice"], "study": study}
 
 

@@ -16,7 +16,7 @@ rule reading:
     conda:
         "../../envs/analysis.yaml"
     params:
-        study=lambda wildcards: under(wildcards.design)[wildcards.study].settings(),
+        study=lambda wildcards: plain(under(wildcards.design)[wildcards.study]),
         code=code_of("reading", every_stage=True),
     script:
         "../scripts/reading.py"

@@ -5,7 +5,7 @@ import logging
 import resource
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ gc.set_threshold(200_000)
 
 from mcsurv.discretion import discreet  # noqa: E402
 from mcsurv.errors import InputError  # noqa: E402
-from mcsurv.scheduling.arguments import typed  # noqa: E402
+from mcsurv.records import typed  # noqa: E402
 
 log = logging.getLogger("mcsurv")
 
@@ -48,10 +48,11 @@ def logged(job: Any) -> Iterator[None]:
     gc.freeze()  # spares the collection at exit
 
 
-def arguments(job: Any) -> dict[str, Any]:
+def arguments(run: Callable[..., None], job: Any) -> dict[str, Any]:
     """For a stage of the plan. An input whose name starts with `also` only orders the jobs."""
     inputs = {name: files for name, files in job.input.items() if not name.startswith("also")}
-    return typed(job.params.arguments) | inputs | dict(job.output)
+    given = {name: value for name, value in job.params.arguments.items() if name != "discreet"}
+    return typed(run, given) | inputs | dict(job.output)
 
 
 def by_study(paths: list[str]) -> dict[str, str]:

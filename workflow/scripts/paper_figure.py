@@ -1,13 +1,13 @@
 from _job import logged
 
-from mcsurv.scheduling.arguments import typed
+from mcsurv.records import typed
 from mcsurv.stages.paper_figure import run
 
 with logged(snakemake):
     stem, inputs = snakemake.output.png.removesuffix(".png"), dict(snakemake.input)
     run(
         snakemake.wildcards.name,
-        **typed(snakemake.params.settings),
+        **typed(run, snakemake.params.settings),
         inputs=inputs,
         stem=stem,
         caption=snakemake.output.caption,

@@ -1,7 +1,7 @@
 from _job import logged
 
+from mcsurv.records import typed
 from mcsurv.scheduling.readings import run
-from mcsurv.settings.study import Study
 
 with logged(snakemake):
-    run(Study(snakemake.params.study), **snakemake.output)
+    run(**typed(run, {"study": snakemake.params.study}), **snakemake.output)

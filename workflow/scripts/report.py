@@ -3,4 +3,4 @@ from _job import arguments, logged
 from mcsurv.stages.report import run
 
 with logged(snakemake):
-    run(**arguments(snakemake), predictions=snakemake.params.predictions)
+    run(**arguments(run, snakemake), predictions=snakemake.params.predictions)

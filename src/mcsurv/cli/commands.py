@@ -105,7 +105,7 @@ def _base(options: Namespace) -> tuple[EarlierModel | None, dict[str, Any]]:
     return as_earlier_model(fitted, schema), {
         "covariates": list(dict.fromkeys([*schema.encoding.levels, *(options.covariates or [])])),
         "times": options.times or question.times.tolist(),
-        "estimands": [estimand.name],
+        "estimands": [options.estimand or estimand.name],
     }
 
 

@@ -23,7 +23,7 @@ from mcsurv.figures.performance import performance_drawings
 from mcsurv.figures.style import SCORES, Drawing, time_label
 from mcsurv.methods.catalogue import BEFORE_AND_AFTER, FURTHER_METHODS, PREDICTORS, SCORE_METHODS
 from mcsurv.settings.estimands import Quantity
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPlots
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
 
@@ -32,7 +32,7 @@ def tie_rule(ties: str) -> str:
     return f"Tied predictions earn {'half a point' if ties == 'harrell' else 'nothing'}."
 
 
-def shift(description: dict[str, pd.DataFrame], study: Study) -> Drawing:
+def shift(description: dict[str, pd.DataFrame], study: ForPlots) -> Drawing:
     return Drawing(
         covariate_shift(description, f"{study.title}: covariates"),
         shift_numbers(description),
@@ -41,12 +41,14 @@ def shift(description: dict[str, pd.DataFrame], study: Study) -> Drawing:
     )
 
 
-def _axis_name(estimand: str, study: Study) -> str:
+def _axis_name(estimand: str, study: ForPlots) -> str:
     unit = f" ({study.time_unit or 'units of follow-up'})"
     return Quantity(estimand).words.capitalize() + unit * Quantity(estimand).in_time_units
 
 
-def recommended(rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study: Study) -> Drawing:
+def recommended(
+    rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study: ForPlots
+) -> Drawing:
     shown = ["subgroup", "time", "estimate", "lower", "upper", "extrapolated", "benchmark"]
     numbers, name = rows[rows["method"] == "recommended"].filter(shown), rows["estimand"].iloc[0]
 
@@ -63,20 +65,20 @@ def recommended(rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study:
     )
 
 
-def sensitivity(rows: pd.DataFrame, study: Study) -> Drawing:
+def sensitivity(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     label = _axis_name(rows["estimand"].iloc[0], study)
     caption = "The recommended estimate if the target's hazard were a multiple of the source's."
     return Drawing(sensitivity_plot(rows, _title(rows, study), label), rows, caption)
 
 
-def balance(rows: pd.DataFrame, study: Study) -> Drawing:
+def balance(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     figure = balance_plot(rows, f"{study.title}: balance with {rows['target'].iloc[0]}")
     return Drawing(
         figure, rows, "Covariate balance under the IPSW weights. The band is 0.1 either way."
     )
 
 
-def calibration(rows: pd.DataFrame, study: Study) -> Drawing:
+def calibration(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     panels = {
         title: models
         for title, models in BEFORE_AND_AFTER.items()
@@ -92,7 +94,7 @@ def calibration(rows: pd.DataFrame, study: Study) -> Drawing:
     )
 
 
-def estimates(rows: pd.DataFrame, study: Study) -> Drawing:
+def estimates(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     estimand, table = rows["estimand"].iloc[0], in_panels(rows, BY_BASE | FURTHER)
     numbers = plotted(table, "estimate", "sd")
     if "benchmark" in table:
@@ -107,7 +109,7 @@ def estimates(rows: pd.DataFrame, study: Study) -> Drawing:
     return Drawing(figure, numbers, f"Estimated {Quantity(estimand).words}. {_SPREAD}")
 
 
-def bias(rows: pd.DataFrame, study: Study) -> Drawing:
+def bias(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     label, factor = SCORES["relative_bias"]
     numbers = plotted(
         in_panels(rows.dropna(subset="relative_bias"), BY_BASE | FURTHER),
@@ -123,7 +125,7 @@ def bias(rows: pd.DataFrame, study: Study) -> Drawing:
     )
 
 
-def cindex(rows: pd.DataFrame, study: Study, ties: str = "harrell") -> Drawing:
+def cindex(rows: pd.DataFrame, study: ForPlots, ties: str = "harrell") -> Drawing:
     with_predictions = rows.loc[
         rows["method"].isin([*FURTHER_METHODS, *SCORE_METHODS]) & rows[f"cindex_{ties}"].notna(),
         "method",
@@ -139,7 +141,7 @@ def cindex(rows: pd.DataFrame, study: Study, ties: str = "harrell") -> Drawing:
     return Drawing(figure, numbers, f"C-index in the target. {tie_rule(ties)} {_SPREAD}")
 
 
-def competing_risk(rows: pd.DataFrame, study: Study) -> Drawing:
+def competing_risk(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     """The bias of survival beside that of 1 - incidence, which allows for competing events."""
     survival, incidence = (rows[rows["estimand"] == name] for name in ("survival", "incidence"))
     handling = "censored" if study.competing_events == "censor" else "counted as events"
@@ -172,7 +174,7 @@ def competing_risk(rows: pd.DataFrame, study: Study) -> Drawing:
 
 
 def _performance(
-    diagnostics: dict[str, pd.DataFrame], target: str, study: Study
+    diagnostics: dict[str, pd.DataFrame], target: str, study: ForPlots
 ) -> Iterator[tuple[str, Drawing]]:
     """At the latest time that the target's follow-up reaches."""
     curves, benefit = (
@@ -183,7 +185,7 @@ def _performance(
     return performance_drawings(curves, benefit, time, f"{study.title}, in {target}")
 
 
-def _title(rows: pd.DataFrame, study: Study) -> str:
+def _title(rows: pd.DataFrame, study: ForPlots) -> str:
     return f"{study.title}: {Quantity(rows['estimand'].iloc[0]).words} in {rows['target'].iloc[0]}"
 
 
@@ -195,7 +197,7 @@ def drawings(
     summary: pd.DataFrame,
     description: dict[str, pd.DataFrame],
     diagnostics: dict[str, pd.DataFrame],
-    study: Study,
+    study: ForPlots,
 ) -> Iterator[tuple[str, str, Drawing]]:
     """Each figure, with its section of the report and its file name."""
     yield "shift", "shift", shift(description, study)

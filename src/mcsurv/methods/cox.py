@@ -6,7 +6,7 @@ from mcsurv.arrays import Floats
 from mcsurv.data.sample import Sample
 from mcsurv.methods.method import USUAL, Feature, Method, PredictingFit
 from mcsurv.methods.task import Task
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForFits
 from mcsurv.survival.cox_curves import CoxCurves
 from mcsurv.survival.estimands import Estimand
 
@@ -26,7 +26,7 @@ class Cox(Method[CoxFit]):
     ridge: bool = False
 
     @classmethod
-    def of(cls, name: str, study: Study, ridge: bool = False) -> "Cox":
+    def of(cls, name: str, study: ForFits, ridge: bool = False) -> "Cox":
         return cls(name, ridge)
 
     @property

@@ -16,7 +16,7 @@ from mcsurv.methods.method import Fit, Method, PredictingFit
 from mcsurv.methods.propensity import membership_log_odds
 from mcsurv.methods.task import Task
 from mcsurv.methods.weights import ipsw_weights, weighted_errors
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPropensity
 from mcsurv.survival.estimands import Estimand
 
 
@@ -69,7 +69,7 @@ class DoublyRobust(Method[DoublyRobustFit]):
     classifier: Any = None
 
     @classmethod
-    def of(cls, name: str, study: Study) -> "DoublyRobust":
+    def of(cls, name: str, study: ForPropensity) -> "DoublyRobust":
         return cls(name, configured_model(study.propensity.model))
 
     def _fit(self, source: Sample, task: Task) -> DoublyRobustFit:

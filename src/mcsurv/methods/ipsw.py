@@ -16,7 +16,7 @@ from mcsurv.methods.method import Fit, Method
 from mcsurv.methods.propensity import subgroup_odds
 from mcsurv.methods.task import Task
 from mcsurv.methods.weights import Propensities, runs_short, weighted_errors
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPropensity
 from mcsurv.survival.estimands import Estimand
 
 
@@ -55,7 +55,7 @@ class Weighting(Method[WeightingFit]):
     pooled: bool = False
 
     @classmethod
-    def of(cls, name: str, study: Study, by_subgroup: bool = False) -> "Weighting":
+    def of(cls, name: str, study: ForPropensity, by_subgroup: bool = False) -> "Weighting":
         return cls(
             name, by_subgroup, configured_model(study.propensity.model), study.propensity.pooled
         )

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from mcsurv.data.sample import Sample
 from mcsurv.errors import InputError
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.task import Task
-from mcsurv.settings.study import Study
 from mcsurv.survival.estimands import Estimand
 
 
@@ -80,8 +79,8 @@ class Method(ABC, Generic[Fitted]):
     name: str
 
     @classmethod
-    def of(cls, name: str, study: Study) -> "Method":
-        """As a study's settings configure it."""
+    def of(cls, name: str, study: Any) -> "Method":
+        """As a study configures it. An override's annotation names the slice that it reads."""
         return cls(name)
 
     @property

@@ -12,7 +12,7 @@ from mcsurv.methods.bases.base import Base, Scorer, supported_by
 from mcsurv.methods.bases.builtin import Forest, LeastSquares
 from mcsurv.methods.method import Feature, Method, PredictingFit
 from mcsurv.methods.task import Task
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForBaseModels
 from mcsurv.survival.estimands import Estimand
 
 
@@ -33,7 +33,7 @@ class Regression(Method[RegressionFit]):
     shares: Sequence[float]
 
     @classmethod
-    def of(cls, name: str, study: Study) -> "Regression":
+    def of(cls, name: str, study: ForBaseModels) -> "Regression":
         return cls(name, _configured_base(name, study), study.split)
 
     @property
@@ -48,7 +48,7 @@ class Regression(Method[RegressionFit]):
         )
 
 
-def _configured_base(name: str, study: Study) -> Base:
+def _configured_base(name: str, study: ForBaseModels) -> Base:
     forest = study.base_model.rf
     if spec := (forest if name == "rf" else study.base_model.lm).model:
         from mcsurv.methods.bases.external import external_base  # loads scikit-learn

@@ -16,7 +16,7 @@ from mcsurv.methods.recommended.method import Recommended
 from mcsurv.methods.recommended.score_curves import score_values, stated_risk
 from mcsurv.methods.task import Task
 from mcsurv.settings.score import Score
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForRecommended
 from mcsurv.survival.estimands import Estimand
 
 
@@ -77,7 +77,7 @@ class PublishedScore(Method[ScoreFit]):
     calibrated: bool
 
     @classmethod
-    def of(cls, name: str, study: Study, calibrated: bool = False) -> "PublishedScore":
+    def of(cls, name: str, study: ForRecommended, calibrated: bool = False) -> "PublishedScore":
         assert study.score
         return cls(name, study.score, calibrated)
 

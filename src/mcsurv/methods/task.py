@@ -11,7 +11,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.errors import check_choice
 from mcsurv.methods.weights import Propensities
 from mcsurv.randomness import Streams
-from mcsurv.settings.study import Censoring, Study
+from mcsurv.settings.study import Censoring, ForQuestion
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.pseudo import CENSORING_MODELS, pseudo_values_of
 
@@ -36,7 +36,7 @@ class Question:
         check_choice("censoring model", self.censoring.censoring, CENSORING_MODELS)
 
     @classmethod
-    def of(cls, study: Study, simulated: bool = False) -> "Question":
+    def of(cls, study: ForQuestion, simulated: bool = False) -> "Question":
         censors = study.competing_events == "censor"
         estimands = [Estimand(name, censors_others=censors) for name in study.estimands]
         return cls(np.array(study.times, dtype=float), estimands, study.pseudo_values, simulated)

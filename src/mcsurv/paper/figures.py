@@ -1,6 +1,7 @@
 """The paper's eighteen figures."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from mcsurv.figures.style import SCORES, Drawing
 from mcsurv.methods.catalogue import PAPER_METHODS, WEIGHTING
 from mcsurv.paper.catalogue import BIAS, Item
 from mcsurv.paper.tables import estimand_rows
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPlots
 
 _METHODS = {
     "weighting": WEIGHTING,
@@ -59,16 +60,16 @@ def cohort_figure(
     name: str,
     summary: pd.DataFrame,
     description: dict[str, pd.DataFrame],
-    study: Study,
+    study: ForPlots,
     ties: str,
 ) -> Drawing:
     """An application figure, for the first target of the study that stands for CRIC and MESA."""
     cohorts, target = description["cohorts"], summary["target"].iloc[0]
     rows = summary[(summary["target"] == target) & summary["method"].isin(list(PAPER_METHODS))]
     sources = " and ".join(cohorts.loc[cohorts["role"] == "source", "cohort"])
-    study = study.changed(title=f"{study.title}\nFrom {sources}")
+    study = replace(study, title=f"{study.title}\nFrom {sources}")
     if name == "cohort_shift":
-        return real.shift(description, study.changed(title=f"{study.title} to {target}"))
+        return real.shift(description, replace(study, title=f"{study.title} to {target}"))
     if not real.has(rows, "relative_bias"):
         raise InputError(
             f"{name} needs the outcomes of {target}. Add them, or change paper.cohort_study."

@@ -1,10 +1,11 @@
 """A study's stages in one process and one batch, without Snakemake."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from mcsurv.scheduling.arguments import typed
+from mcsurv.records import typed
 from mcsurv.scheduling.plan import stages_for
 from mcsurv.settings.replicates import OBSERVED, batches
 from mcsurv.settings.study import Study
@@ -17,7 +18,7 @@ def build(
 
     The files of the `skipped` stages are taken to be there already.
     """
-    study = study.changed(batch_size=study.replicates)
+    study = replace(study, batch_size=study.replicates)
     [batch] = batches(study.replicates, study.batch_size)
     written: dict[str, Path] = {}
     wildcards = {
@@ -34,6 +35,6 @@ def build(
         outputs = {key: folder / path.format_map(wildcards) for key, path in stage.outputs.items()}
         if stage.name not in skipped:
             run = import_module(f"mcsurv.stages.{stage.name}").run
-            run(**typed(stage.arguments(study, own)), **inputs, **outputs)
+            run(**typed(run, stage.arguments(study, own)), **inputs, **outputs)
         written |= outputs
     return written

@@ -5,7 +5,7 @@ and `in_process` follows it without Snakemake.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from mcsurv.methods.catalogue import (
@@ -19,6 +19,7 @@ from mcsurv.methods.catalogue import (
 )
 from mcsurv.methods.recipe import Recipe
 from mcsurv.records import plain
+from mcsurv.settings import study as slices
 from mcsurv.settings.replicates import OBSERVED, batches
 from mcsurv.settings.study import Study
 
@@ -54,13 +55,10 @@ _EXTENDED_FILES = FILES | {
     "estimates": "reports/extended/{study}.csv",
 }
 
-_SEEDS = ["seed", "stream"]
-_QUESTION = ["times", "estimands", "competing_events", "pseudo_values"]
-_CLEANING = ["source", "target", "steps", "missing", "covariates", "categorical", "subgroups"]
-_CLEANING += ["time", "date_unit", "date_order", "event", "event_codes", "min_cell", "restricted"]
-_CLEANING += ["score", "id", "accept", "end_of_study"]
-_CLEANING += ["weight", "cluster", "strata", "delayed_entry", "start"]
-PLOTTING = ["title", "time_unit", "competing_events", "notice"]
+
+def sliced(study: Study, kind: type) -> dict[str, Any]:
+    """The settings of the slice `kind`, as plain values."""
+    return {each.name: plain(getattr(study, each.name)) for each in fields(kind)}
 
 
 @dataclass(frozen=True)
@@ -70,7 +68,7 @@ class Stage:
     Attributes:
         per: One job runs for each `batch`, `draw` or `study`.
         reads, writes: Keys of FILES. `predictions` stands for the files of all the fits.
-        settings: Its slice of the study's settings; all of them if None.
+        settings: Its slice of the study: the type that `run` takes.
         takes: Further arguments; see `arguments`.
         first_batch: It reads only the first batch's files.
         extended: It runs a simulation with the methods beyond the paper too.
@@ -80,7 +78,7 @@ class Stage:
     per: str
     reads: Sequence[str]
     writes: Sequence[str]
-    settings: Sequence[str] | None
+    settings: type
     takes: Sequence[str] = ()
     first_batch: bool = False
     extended: bool = False
@@ -131,7 +129,7 @@ class Stage:
         return ["base_model", "multicalibrated", *["recommended"] * further]
 
     def arguments(self, study: Study, batch: str | None) -> dict[str, Any]:
-        """All that `run` takes besides files, and whether to be `discreet`, as plain values."""
+        """All that `run` takes besides files, as plain values."""
         further = {
             "batch": batch,
             "methods": plain(self.recipes(study)),
@@ -139,8 +137,7 @@ class Stage:
             "audited": [method for group in BEFORE_AND_AFTER.values() for method in group],
             "featured": [*SCORE_METHODS, "recommended"],
         }
-        common = {"study": study.settings(self.settings), "discreet": study.is_discreet}
-        return common | {key: further[key] for key in self.takes}
+        return {"study": sliced(study, self.settings)} | {key: further[key] for key in self.takes}
 
     @property
     def _files(self) -> dict[str, str]:
@@ -152,31 +149,26 @@ _REAL_COHORTS = ["cohorts", "outcomes", "variables"]
 _ALL_RESULTS = ["summary", "description", "diagnostics"]
 # fmt: off
 _STAGES = [
-    Stage("clean", "study", [], [*_REAL_COHORTS, "whole_flow"], _CLEANING),
-    Stage("simulate", "batch", [], ["cohorts", "outcomes"],
-          [*_SEEDS, "simulation", "subgroups"], ["batch"]),
-    Stage("pseudo_values", "draw", ["cohorts"], ["pseudo_values"],
-          [*_QUESTION, "accept", "time", "event"]),
-    Stage("propensity", "draw", ["cohorts"], ["weights"], [*_SEEDS, "propensity"]),
+    Stage("clean", "study", [], [*_REAL_COHORTS, "whole_flow"], slices.ForCleaning),
+    Stage("simulate", "batch", [], ["cohorts", "outcomes"], slices.ForSimulation, ["batch"]),
+    Stage("pseudo_values", "draw", ["cohorts"], ["pseudo_values"], slices.ForPseudoValues),
+    Stage("propensity", "draw", ["cohorts"], ["weights"], slices.ForPropensity),
     Stage("base_model", "batch", _SOURCE, ["base_model"],
-          [*_SEEDS, *_QUESTION, "split", "base_model"], ["batch", "methods"]),
+          slices.ForBaseModels, ["batch", "methods"]),
     Stage("multicalibrate", "batch", [*_SOURCE, "base_model"], ["multicalibrated"],
-          [*_SEEDS, *_QUESTION, "split", "multicalibration"], ["methods"]),
-    Stage("recommend", "draw", _SOURCE, ["recommended"],
-          [*_SEEDS, *_QUESTION, "propensity", "score"], ["methods"]),
+          slices.ForBoosting, ["methods"]),
+    Stage("recommend", "draw", _SOURCE, ["recommended"], slices.ForRecommended, ["methods"]),
     Stage("evaluate", "batch", [*_SOURCE, "outcomes", "weights", "predictions"], ["scores"],
-          [*_SEEDS, *_QUESTION, "propensity"], ["batch", "methods"]),
+          slices.ForEvaluation, ["batch", "methods"]),
     Stage("predict", "study", ["cohorts", "variables", "predictions"], ["people"],
-          ["times", "estimands"], ["order"]),
+          slices.ForPredictions, ["order"]),
     Stage("summarise", "study", ["scores"], ["summary", "by_replicate", "estimates"],
-          ["notice", "min_cell"], ["order"]),
-    Stage("describe", "study", _REAL_COHORTS, ["description", "flow"],
-          ["times", "competing_events", "min_cell"]),
+          slices.ForSummary, ["order"]),
+    Stage("describe", "study", _REAL_COHORTS, ["description", "flow"], slices.ForDescription),
     Stage("diagnose", "study", ["cohorts", "outcomes", "weights", "predictions"], ["diagnostics"],
-          [*_QUESTION, "min_cell", "score"], ["audited", "featured"], first_batch=True),
-    Stage("figures", "study", _ALL_RESULTS, ["figures"],
-          [*PLOTTING, "labels", "estimands", "score"]),
-    Stage("report", "study", [*_ALL_RESULTS, "figures"], ["report"], None),
+          slices.ForDiagnosis, ["audited", "featured"], first_batch=True),
+    Stage("figures", "study", _ALL_RESULTS, ["figures"], slices.ForFigures),
+    Stage("report", "study", [*_ALL_RESULTS, "figures"], ["report"], Study),
 ]
 # fmt: on
 STAGES = {stage.name: stage for stage in _STAGES}

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from mcsurv.paper.catalogue import OURS, READINGS
+from mcsurv.records import plain, rebuilt
 from mcsurv.scheduling.in_process import build
 from mcsurv.scheduling.plan import stages_for
 from mcsurv.settings.config import merged
@@ -21,7 +22,7 @@ def run(study: Study, summary: AnyPath, by_replicate: AnyPath) -> None:
         for name, reading in READINGS.items():
             # What the last reading changed is made again too.
             rerun = stages if name == OURS else {reading.stage, *stale, "evaluate", "summarise"}
-            own = Study(merged(study.settings(), reading.settings))
+            own = rebuilt(merged(plain(study), reading.settings), Study)
             files = build("summary", own, Path(folder), skipped=stages - rerun)
             stale = set() if name == OURS else {reading.stage}
             for key, parts in tables.items():

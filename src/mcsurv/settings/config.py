@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from mcsurv.errors import InputError, check_choice, located
+from mcsurv.records import rebuilt
 from mcsurv.settings.checks import Config, validated
 from mcsurv.settings.study import Study
 
@@ -49,37 +50,35 @@ def resolve_studies(config: Mapping[str, Any]) -> dict[str, Study]:
     """Every study with all its settings: its own, else the config's, else the schema's."""
     rules = schema()
     config = validated(config, rules)
-    shared = {key: config[key] for key in rules["$defs"]["shared"]["properties"]}
+    shared = {key: config[key] for key in rules["$defs"]["shared"]["properties"] if key in config}
+    real, simulated = (_defaults(rules["$defs"][kind]) for kind in ("real", "simulated"))
     studies = {}
     for name, own in config["studies"].items():
         if own is None:
             continue
         if name.lower() in RESERVED_NAMES:
             raise InputError(f"studies.{name}: reports/{name} is taken. Rename the study.")
-        kind = "simulated" if "design" in own else "real"
-        properties = rules["$defs"][kind]["properties"]
-        defaults = {key: rule["default"] for key, rule in properties.items() if "default" in rule}
-        replicates = config["replicates" if kind == "simulated" else "splits"]
-        study = merged(
-            {**shared, **defaults, "replicates": replicates, "title": name, "stream": name}, own
-        )
-        study |= {"name": name, "times": sorted(study["times"])}
-        resolved = _with_cohorts(study) if kind == "real" else _with_design(study, config)
+        study = real | shared | {"name": name, "title": name, "stream": name}
+        if "design" in own:
+            study |= simulated | {"replicates": config["replicates"]}
+            study = _with_design(merged(study, own), config["designs"])
+        else:
+            study = _with_cohorts(merged(study | {"replicates": config["splits"]}, own))
         with located(f"studies.{name}"):
-            studies[name] = Study(resolved)
+            studies[name] = rebuilt(study | {"times": sorted(study["times"])}, Study)
     return studies
 
 
-def _with_design(study: Config, config: Config) -> Config:
-    check_choice(f"design in studies.{study['name']}:", study["design"], config["designs"])
-    return study | {
-        "simulation": config["designs"][study["design"]] | {"shift": study["shift"]},
-        "score": None,
-        "accept": [],
-        "missing": "exclude",
-        "time": "time",
-        "event": "event",
-    }
+def _defaults(rule: Config) -> Config:
+    return {key: each["default"] for key, each in rule["properties"].items() if "default" in each}
+
+
+def _with_design(study: Config, designs: Config) -> Config:
+    design, shift = study.pop("design"), study.pop("shift")
+    check_choice(f"design in studies.{study['name']}:", design, designs)
+    no_files: Config = {"source": [], "target": [], "covariates": [], "date_unit": None}
+    simulation = designs[design] | {"shift": shift}
+    return study | no_files | {"simulation": simulation, "time": "time", "event": "event"}
 
 
 def _with_cohorts(study: Config) -> Config:

@@ -1,10 +1,12 @@
-"""A study's settings, as types. config/README.md says what each key means."""
+"""A study's settings, as types. The schema declares them, and config/README.md explains them.
 
-from collections.abc import Iterable, Mapping
+A stage is given one of the `For...` slices, and `Study` is their union. So a stage cannot read
+a setting whose change would not rerun it.
+"""
+
 from dataclasses import dataclass, field, fields
-from typing import Any, NotRequired, TypedDict, get_type_hints
+from typing import Any, NotRequired, TypedDict
 
-from mcsurv.records import plain, rebuilt
 from mcsurv.settings.score import Score
 
 ModelSpec = TypedDict("ModelSpec", {"class": str, "params": NotRequired[dict[str, Any]]})
@@ -32,12 +34,12 @@ class Replaceable:
 
 
 @dataclass(frozen=True)
-class PropensitySettings(Replaceable):
+class PropensityModel(Replaceable):
     pooled: bool
 
 
 @dataclass(frozen=True)
-class ForestSettings(Replaceable):
+class Forest(Replaceable):
     trees: int
     features: float
     min_split: int
@@ -46,16 +48,16 @@ class ForestSettings(Replaceable):
 @dataclass(frozen=True)
 class BaseModels:
     lm: Replaceable
-    rf: ForestSettings
+    rf: Forest
 
 
 @dataclass(frozen=True)
-class RidgeSettings(Replaceable):
+class RidgeAuditor(Replaceable):
     penalty: float
 
 
 @dataclass(frozen=True)
-class TreeSettings(Replaceable):
+class TreeAuditor(Replaceable):
     depth: int
     leaf: int
 
@@ -71,8 +73,8 @@ class Multicalibration:
     clip: bool
     bound: str
     whole_range: bool
-    ridge: RidgeSettings
-    tree: TreeSettings
+    ridge: RidgeAuditor
+    tree: TreeAuditor
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,8 @@ class FileSpec:
     missing_values: list[Any] | None = None
     value_labels: bool | None = None
 
-    def reading(self) -> dict[str, Any]:
-        """The reading options that are set."""
+    def read_options(self) -> dict[str, Any]:
+        """Those that are set."""
         values = {each.name: getattr(self, each.name) for each in fields(FileSpec)[1:]}
         return {name: value for name, value in values.items() if value is not None}
 
@@ -162,71 +164,53 @@ class Simulation:
     competing: Lifetime | None = None
 
 
-class Study:
-    """All of a study's settings, or the slice that one stage is given.
-
-    Reading a setting outside the slice raises AttributeError. So a stage cannot depend on
-    something whose change would not rerun it.
-    """
-
-    name: str
-    title: str
-    notice: str | None
+@dataclass(frozen=True)
+class ForSeeds:
     seed: int
     stream: str
-    replicates: int
-    batch_size: int
-    min_cell: int
+
+
+@dataclass(frozen=True)
+class ForPredictions:
     times: list[float]
     estimands: list[str]
+
+
+@dataclass(frozen=True)
+class ForQuestion(ForPredictions):
     competing_events: str
-    subgroups: list[str]
-    split: list[float]
     pseudo_values: Censoring
-    propensity: PropensitySettings
-    base_model: BaseModels
-    multicalibration: Multicalibration
-    simulation: Simulation | None
-    score: Score | None
 
-    # Only a simulated study has these.
-    design: str
-    shift: float
 
-    # Only a real study has these.
-    description: str | None
-    labels: dict[str, Any]
+@dataclass(frozen=True)
+class ForReview:
+    time: str | Dates
+    event: str
+    accept: list[str]
+
+
+@dataclass(frozen=True)
+class ForCleaning(ForReview):
     source: list[CohortSpec]
     target: list[CohortSpec]
     steps: list[Step]
+    covariates: list[str]
+    categorical: list[str]
+    subgroups: list[str]
+    score: Score | None
     missing: str
-    restricted: bool
+    event_codes: dict[str, list[Code]] | None
+    date_unit: str | None
+    date_order: str | None
+    end_of_study: str | None
     id: str | None
     weight: str | None
     cluster: str | None
     strata: str | None
     delayed_entry: str | None
     start: float | None
-    accept: list[str]
-    end_of_study: str | None
-    time: str | Dates
-    time_unit: str | None
-    date_unit: str | None
-    date_order: str | None
-    event: str
-    event_codes: dict[str, list[Code]] | None
-    covariates: list[str]
-    categorical: list[str]
-
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        vars(self).update({key: rebuilt(value, _TYPES[key]) for key, value in settings.items()})
-
-    def settings(self, keys: Iterable[str] | None = None) -> dict[str, Any]:
-        """These settings, or all of them, as a config would hold them."""
-        return {key: plain(getattr(self, key)) for key in (vars(self) if keys is None else keys)}
-
-    def changed(self, **settings: Any) -> "Study":
-        return Study(self.settings() | plain(settings))
+    min_cell: int
+    restricted: bool
 
     @property
     def variables(self) -> list[str]:
@@ -237,18 +221,110 @@ class Study:
     @property
     def sampling(self) -> dict[str, str]:
         """The columns that are named for `weight`, `cluster` and `strata`."""
-        return {
-            role: name for role in ("weight", "cluster", "strata") if (name := getattr(self, role))
-        }
+        named = {"weight": self.weight, "cluster": self.cluster, "strata": self.strata}
+        return {role: name for role, name in named.items() if name}
 
     @property
     def is_discreet(self) -> bool:
-        """Whether messages must not quote the data."""
-        return not getattr(self, "simulation", None) and bool(self.restricted or self.min_cell)
+        """Whether messages must not quote the data. A simulation has no source to protect."""
+        return bool(self.source and (self.restricted or self.min_cell))
 
     @property
     def cohorts(self) -> list[CohortSpec]:
         return self.source + self.target
 
 
-_TYPES = get_type_hints(Study)
+@dataclass(frozen=True)
+class ForSimulation(ForSeeds):
+    simulation: Simulation | None
+    subgroups: list[str]
+
+
+@dataclass(frozen=True)
+class ForPseudoValues(ForQuestion, ForReview):
+    """The times are reviewed here, since a change of them must not rerun the cleaning."""
+
+
+@dataclass(frozen=True)
+class ForPropensity(ForSeeds):
+    propensity: PropensityModel
+
+
+@dataclass(frozen=True)
+class ForFits(ForQuestion, ForSeeds):
+    """What every stage that runs methods has."""
+
+
+@dataclass(frozen=True)
+class ForBaseModels(ForFits):
+    split: list[float]
+    base_model: BaseModels
+
+
+@dataclass(frozen=True)
+class ForBoosting(ForFits):
+    split: list[float]
+    multicalibration: Multicalibration
+
+
+@dataclass(frozen=True)
+class ForEvaluation(ForFits, ForPropensity):
+    """The weighted estimates are made while evaluating."""
+
+
+@dataclass(frozen=True)
+class ForRecommended(ForEvaluation):
+    score: Score | None
+
+
+@dataclass(frozen=True)
+class ForSummary:
+    notice: str | None
+    min_cell: int
+
+
+@dataclass(frozen=True)
+class ForDescription:
+    times: list[float]
+    competing_events: str
+    min_cell: int
+
+
+@dataclass(frozen=True)
+class ForDiagnosis(ForQuestion):
+    score: Score | None
+    min_cell: int
+
+
+@dataclass(frozen=True)
+class ForPlots:
+    title: str
+    notice: str | None
+    time_unit: str | None
+    competing_events: str
+
+
+@dataclass(frozen=True)
+class ForFigures(ForPlots):
+    labels: dict[str, Any]
+    estimands: list[str]
+    score: Score | None
+
+
+@dataclass(frozen=True)
+class Study(
+    ForBaseModels,
+    ForBoosting,
+    ForRecommended,
+    ForSimulation,
+    ForPseudoValues,
+    ForDiagnosis,
+    ForDescription,
+    ForSummary,
+    ForCleaning,
+    ForFigures,
+):
+    name: str
+    description: str | None
+    replicates: int
+    batch_size: int

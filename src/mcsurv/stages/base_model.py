@@ -8,7 +8,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recipe import Recipe
 from mcsurv.settings.replicates import replicates_in
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForBaseModels
 from mcsurv.storage.archive import write_archive
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.fitting import accepted
@@ -17,7 +17,7 @@ from mcsurv.study.workbench import Workbench
 
 
 def run(
-    study: Study,
+    study: ForBaseModels,
     batch: str,
     methods: Sequence[Recipe],
     cohorts: AnyPath,

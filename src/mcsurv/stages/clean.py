@@ -4,7 +4,7 @@ import pandas as pd
 
 from mcsurv.errors import recorded_warnings
 from mcsurv.settings.replicates import OBSERVED
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForCleaning
 from mcsurv.storage.archive import write_archive
 from mcsurv.storage.frames import write_csv, write_parquet
 from mcsurv.storage.writing import AnyPath
@@ -12,7 +12,7 @@ from mcsurv.study.real import clean_cohorts, samples_of
 
 
 def run(
-    study: Study, cohorts: AnyPath, outcomes: AnyPath, variables: AnyPath, whole_flow: AnyPath
+    study: ForCleaning, cohorts: AnyPath, outcomes: AnyPath, variables: AnyPath, whole_flow: AnyPath
 ) -> None:
     with recorded_warnings() as warnings:
         cleaned = clean_cohorts(study)

@@ -15,7 +15,7 @@ from mcsurv.diagnostics.description import (
 from mcsurv.diagnostics.small_cells import is_small
 from mcsurv.diagnostics.suppression import suppressed_description
 from mcsurv.settings.replicates import OBSERVED
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForDescription
 from mcsurv.storage.archive import Archive
 from mcsurv.storage.frames import read_parquet, write_csv, write_frames
 from mcsurv.storage.writing import AnyPath
@@ -24,7 +24,7 @@ from mcsurv.survival.estimands import Estimand
 
 
 def run(
-    study: Study,
+    study: ForDescription,
     cohorts: AnyPath,
     outcomes: AnyPath,
     variables: AnyPath,

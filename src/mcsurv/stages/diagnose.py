@@ -12,7 +12,7 @@ from mcsurv.errors import recorded_warnings
 from mcsurv.methods.task import Question
 from mcsurv.methods.weights import Propensities
 from mcsurv.settings.replicates import OBSERVED
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForDiagnosis
 from mcsurv.storage.archive import Archive
 from mcsurv.storage.frames import write_frames
 from mcsurv.storage.writing import AnyPath
@@ -22,7 +22,7 @@ from mcsurv.study.results import Results
 
 
 def run(
-    study: Study,
+    study: ForDiagnosis,
     audited: Sequence[str],
     featured: Sequence[str],
     cohorts: AnyPath,

@@ -7,7 +7,7 @@ from functools import lru_cache
 from mcsurv.methods.recipe import UNCALIBRATED, Recipe
 from mcsurv.methods.weights import Propensities
 from mcsurv.settings.replicates import OBSERVED, Draw, replicates_in
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForEvaluation
 from mcsurv.storage.archive import Archive, write_archive
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import HeldBack
@@ -18,7 +18,7 @@ from mcsurv.study.workbench import Workbench
 
 
 def run(
-    study: Study,
+    study: ForEvaluation,
     batch: str,
     methods: Sequence[Recipe],
     cohorts: AnyPath,

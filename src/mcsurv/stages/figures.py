@@ -5,14 +5,18 @@ from pathlib import Path
 from mcsurv.errors import recorded_warnings
 from mcsurv.figures.study import drawings
 from mcsurv.figures.style import house_style
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForFigures
 from mcsurv.storage.writing import AnyPath, write_json
 from mcsurv.study.presentation import presented
 
 
 @house_style()
 def run(
-    study: Study, summary: AnyPath, description: AnyPath, diagnostics: AnyPath, figures: AnyPath
+    study: ForFigures,
+    summary: AnyPath,
+    description: AnyPath,
+    diagnostics: AnyPath,
+    figures: AnyPath,
 ) -> None:
     folder, entries = Path(figures).parent, []
     for earlier in folder.glob("*_target[0-9]*.*"):

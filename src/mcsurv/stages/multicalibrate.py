@@ -7,7 +7,7 @@ import numpy as np
 
 from mcsurv.data.sample import Sample
 from mcsurv.methods.recipe import Recipe
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForBoosting
 from mcsurv.storage.archive import Archive, write_archive
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts
@@ -39,7 +39,7 @@ def _with_scores(data: Cohorts, stored: Results, base: object) -> tuple[Sample, 
 
 
 def run(
-    study: Study,
+    study: ForBoosting,
     methods: Sequence[Recipe],
     cohorts: AnyPath,
     pseudo_values: AnyPath,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mcsurv.figures.style import house_style
 from mcsurv.paper.catalogue import SIMULATION_FIGURES
 from mcsurv.paper.figures import cohort_figure, simulation_figure
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPlots
 from mcsurv.storage.frames import read_frames, read_parquet
 from mcsurv.storage.writing import AnyPath, write_text
 
@@ -15,7 +15,7 @@ def run(
     name: str,
     ties: str,
     notice: str | None,
-    study: Study,
+    study: ForPlots | None,
     inputs: Mapping[str, AnyPath],
     stem: AnyPath,
     caption: AnyPath,
@@ -25,6 +25,7 @@ def run(
         summaries = {key: read_parquet(path) for key, path in inputs.items()}
         drawing = simulation_figure(SIMULATION_FIGURES[name], summaries, ties)
     else:
+        assert study
         summary = read_parquet(inputs["summary"])
         description = read_frames(inputs["description"])
         drawing = cohort_figure(name, summary, description, study, ties)

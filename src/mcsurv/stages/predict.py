@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.settings.replicates import OBSERVED
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPredictions
 from mcsurv.storage.archive import Archive
 from mcsurv.storage.frames import read_parquet, write_csv_parts
 from mcsurv.storage.writing import AnyPath
@@ -17,7 +17,7 @@ from mcsurv.study.results import Results
 
 
 def run(
-    study: Study,
+    study: ForPredictions,
     order: Sequence[str],
     cohorts: AnyPath,
     variables: AnyPath,

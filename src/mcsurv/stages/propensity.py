@@ -5,13 +5,13 @@ from mcsurv.methods.propensity import subgroup_odds
 from mcsurv.methods.weights import Propensities
 from mcsurv.randomness import StudyStreams
 from mcsurv.settings.replicates import Draw
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPropensity
 from mcsurv.storage.archive import Archive, write_archive
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts
 
 
-def run(study: Study, cohorts: AnyPath, weights: AnyPath) -> None:
+def run(study: ForPropensity, cohorts: AnyPath, weights: AnyPath) -> None:
     draws, model = Archive(cohorts, Cohorts), configured_model(study.propensity.model)
 
     def compute(draw: Draw) -> Propensities:

@@ -3,14 +3,14 @@
 from mcsurv.errors import located
 from mcsurv.methods.task import Question
 from mcsurv.settings.replicates import Draw
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForPseudoValues
 from mcsurv.storage.archive import Archive, write_archive
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts, PseudoValues
 from mcsurv.study.review import review_times_of
 
 
-def run(study: Study, cohorts: AnyPath, pseudo_values: AnyPath) -> None:
+def run(study: ForPseudoValues, cohorts: AnyPath, pseudo_values: AnyPath) -> None:
     draws = Archive(cohorts, Cohorts)
     question = Question.of(study, simulated=not draws.is_observed)
 

@@ -7,7 +7,7 @@ from itertools import count
 
 from mcsurv.methods.recipe import Recipe
 from mcsurv.settings.replicates import Draw
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForRecommended
 from mcsurv.storage.archive import write_archive
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.fitting import results_of
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def run(
-    study: Study,
+    study: ForRecommended,
     methods: Sequence[Recipe],
     cohorts: AnyPath,
     pseudo_values: AnyPath,

@@ -10,6 +10,7 @@ import pandas as pd
 import yaml
 
 from mcsurv.methods.catalogue import COMPLETE_CASE, METHODS, SCORE_METHODS
+from mcsurv.records import plain
 from mcsurv.report import diagnostic_tables as trust
 from mcsurv.report import study_tables as tables
 from mcsurv.report.answer import Answer, worries_of_cohorts
@@ -105,7 +106,7 @@ def run(
         inputs=Table(cohorts["inputs"].set_axis(["Input", "SHA-256"], axis=1), labels=2),
         versions=versions(),
         config=yaml.safe_dump(
-            study.settings(), sort_keys=False, default_flow_style=None, allow_unicode=True
+            plain(study), sort_keys=False, default_flow_style=None, allow_unicode=True
         ),
     )
     _render_within_limit(report, content, entries)

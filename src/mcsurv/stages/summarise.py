@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mcsurv.diagnostics.small_cells import without_small_shares
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForSummary
 from mcsurv.storage.archive import Archive
 from mcsurv.storage.frames import with_notice, write_csv, write_parquet
 from mcsurv.storage.writing import AnyPath
@@ -14,7 +14,7 @@ from mcsurv.study.summary import long_scores, replicate_means, summarised
 
 
 def run(
-    study: Study,
+    study: ForSummary,
     order: Sequence[str],
     scores: Sequence[AnyPath],
     summary: AnyPath,

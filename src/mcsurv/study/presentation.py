@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mcsurv.diagnostics.evidence import Tables
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForDiagnosis, ForFigures
 from mcsurv.storage.frames import read_frames, read_parquet
 from mcsurv.storage.writing import AnyPath
 
@@ -12,14 +12,14 @@ from mcsurv.storage.writing import AnyPath
 MODELS_OF_EACH_CAUSE = ("cox", "recommended", "score", "score-calibrated", "complete-case")
 
 
-def leading_estimand(study: Study) -> str:
+def leading_estimand(study: ForDiagnosis | ForFigures) -> str:
     """The first; but incidence where survival would censor competing events, unless for a score."""
     censors = study.competing_events == "censor" and "incidence" in study.estimands
     return "incidence" if censors and not study.score else study.estimands[0]
 
 
 def presented(
-    study: Study, summary: AnyPath, description: AnyPath, diagnostics: AnyPath
+    study: ForFigures, summary: AnyPath, description: AnyPath, diagnostics: AnyPath
 ) -> tuple[pd.DataFrame, Tables, Tables]:
     """A study's three kinds of result, as its figures and report show them."""
     cohorts, results = read_frames(description), read_parquet(summary)
@@ -28,7 +28,7 @@ def presented(
     return results, _labelled(cohorts, study), _labelled(read_frames(diagnostics), study)
 
 
-def _like_with_like(summary: pd.DataFrame, study: Study, has_competing: bool) -> pd.DataFrame:
+def _like_with_like(summary: pd.DataFrame, study: ForFigures, has_competing: bool) -> pd.DataFrame:
     """The leading estimand first, and no bias against a benchmark of another quantity."""
     order = summary["estimand"] != leading_estimand(study)
     summary = summary.loc[order.sort_values(kind="stable").index].reset_index(drop=True)
@@ -39,7 +39,7 @@ def _like_with_like(summary: pd.DataFrame, study: Study, has_competing: bool) ->
     return summary
 
 
-def _labelled(tables: Tables, study: Study) -> Tables:
+def _labelled(tables: Tables, study: ForFigures) -> Tables:
     """With each variable's label and unit in place of its name."""
     if not study.labels:
         return tables
@@ -59,7 +59,7 @@ def _labelled(tables: Tables, study: Study) -> Tables:
     }
 
 
-def shown_names(study: Study, unit: bool) -> dict[str, str]:
+def shown_names(study: ForFigures, unit: bool) -> dict[str, str]:
     return {name: _shown(name, given, unit) for name, given in study.labels.items()}
 
 

@@ -21,14 +21,14 @@ from mcsurv.data.table import require_columns
 from mcsurv.diagnostics.small_cells import hidden_parts
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, warn
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForCleaning
 from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
 from mcsurv.study.published import distribution_of, published_cohort
 from mcsurv.study.review import under_review
 from mcsurv.study.understanding import understood
 
 
-def clean_cohorts(study: Study) -> list[Cohort]:
+def clean_cohorts(study: ForCleaning) -> list[Cohort]:
     """The sources, then the targets."""
     with under_review(study):
         if any(spec.is_summary for spec in study.source):
@@ -43,7 +43,7 @@ def clean_cohorts(study: Study) -> list[Cohort]:
         ]
 
 
-def lone_source(study: Study, known: dict[str, list[str] | None] | None = None) -> Cohort:
+def lone_source(study: ForCleaning, known: dict[str, list[str] | None] | None = None) -> Cohort:
     """For a command without a target. `known` are the levels of a model that is to be updated."""
     with under_review(study):
         cohort = clean_cohort(study.source[0], "source", study)
@@ -51,7 +51,7 @@ def lone_source(study: Study, known: dict[str, list[str] | None] | None = None) 
     return cohort
 
 
-def lone_target(study: Study, schema: Schema) -> Cohort:
+def lone_target(study: ForCleaning, schema: Schema) -> Cohort:
     """For a saved model."""
     with under_review(study):
         if study.target[0].is_summary:
@@ -63,14 +63,14 @@ def lone_target(study: Study, schema: Schema) -> Cohort:
     return cohort
 
 
-def _conform_all(cohort: Cohort, study: Study, known: dict[str, list[str] | None]) -> None:
+def _conform_all(cohort: Cohort, study: ForCleaning, known: dict[str, list[str] | None]) -> None:
     harmonise([cohort], study, only=[name for name in study.variables if name not in known])
     for name, levels in known.items():
         conform(cohort, name, levels)
     report_absent_sampling({cohort.name: cohort.sampling}, study)
 
 
-def source_sample(sources: Sequence[Cohort], study: Study) -> tuple[Sample, Schema]:
+def source_sample(sources: Sequence[Cohort], study: ForCleaning) -> tuple[Sample, Schema]:
     variables = pd.concat([each.variables[study.covariates] for each in sources], ignore_index=True)
     # Cleaning has settled what is a category, so digits as text are no mistake here.
     declared = variables.astype(dict.fromkeys(variables.select_dtypes(object), "category"))
@@ -90,7 +90,7 @@ def source_sample(sources: Sequence[Cohort], study: Study) -> tuple[Sample, Sche
     return replace(source, published_score=_scores(sources, study)), schema
 
 
-def target_sample(target: Cohort, schema: Schema, study: Study) -> Sample:
+def target_sample(target: Cohort, schema: Schema, study: ForCleaning) -> Sample:
     variables = target.variables[list(schema.encoding.levels)]
     if size := target.stands_for:
         sample = Sample.of(encode(variables, schema.encoding), schema.encoding, target.name)
@@ -103,7 +103,7 @@ def target_sample(target: Cohort, schema: Schema, study: Study) -> Sample:
     return replace(sample, published_score=_scores([target], study))
 
 
-def samples_of(cleaned: Sequence[Cohort], study: Study) -> tuple[Cohorts, HeldBack]:
+def samples_of(cleaned: Sequence[Cohort], study: ForCleaning) -> tuple[Cohorts, HeldBack]:
     sources, targets = cleaned[: len(study.source)], cleaned[len(study.source) :]
     source, schema = source_sample(sources, study)
     samples = [source, *(target_sample(each, schema, study) for each in targets)]
@@ -137,7 +137,7 @@ def samples_of(cleaned: Sequence[Cohort], study: Study) -> tuple[Cohorts, HeldBa
     return cohorts, HeldBack(held_back)
 
 
-def shown_subgroups(cohorts: Sequence[Cohort], study: Study) -> dict[str, Bools]:
+def shown_subgroups(cohorts: Sequence[Cohort], study: ForCleaning) -> dict[str, Bools]:
     """Masks over all the cohorts' rows, without the subgroups that `min_cell` hides."""
     table = pd.concat([cohort.variables for cohort in cohorts])
     sizes = [len(cohort.variables) for cohort in cohorts]
@@ -164,7 +164,7 @@ def shown_subgroups(cohorts: Sequence[Cohort], study: Study) -> dict[str, Bools]
     return shown
 
 
-def _scores(cohorts: Sequence[Cohort], study: Study) -> Floats | None:
+def _scores(cohorts: Sequence[Cohort], study: ForCleaning) -> Floats | None:
     if study.score is None:
         return None
     return np.concatenate([each.variables[study.score.column].to_numpy(float) for each in cohorts])

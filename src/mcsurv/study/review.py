@@ -8,21 +8,21 @@ import numpy as np
 from mcsurv.data.review.findings import reviewing
 from mcsurv.data.sample import Sample
 from mcsurv.discretion import discreet
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForCleaning, ForPseudoValues, ForReview
 
 
-def _reviewing(study: Study) -> AbstractContextManager[None]:
+def _reviewing(study: ForReview) -> AbstractContextManager[None]:
     time = study.time if isinstance(study.time, str) else study.time.exit
     return reviewing(study.accept, {"time": time, "event": study.event})
 
 
 @contextmanager
-def under_review(study: Study) -> Iterator[None]:
+def under_review(study: ForCleaning) -> Iterator[None]:
     with discreet(study.is_discreet), _reviewing(study):
         yield
 
 
-def review_times_of(source: Sample, study: Study) -> None:
+def review_times_of(source: Sample, study: ForPseudoValues) -> None:
     """Apart from the cleaning, which a change of the times must not rerun."""
     from mcsurv.data.review.follow_up import review_times  # loads pandas
 

@@ -7,14 +7,14 @@ import numpy as np
 from mcsurv.data.sample import Sample
 from mcsurv.errors import check_choice
 from mcsurv.randomness import StudyStreams
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForSimulation
 from mcsurv.simulation.coding import encoded, encoding_of
 from mcsurv.simulation.fates import Fates
 from mcsurv.simulation.populations import draw_cohorts
 from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
 
 
-def simulate(study: Study, replicate: int) -> tuple[Cohorts, HeldBack]:
+def simulate(study: ForSimulation, replicate: int) -> tuple[Cohorts, HeldBack]:
     design, rng = study.simulation, StudyStreams.of(study, replicate)("simulate")
     assert design
     for name in study.subgroups:

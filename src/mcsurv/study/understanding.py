@@ -8,12 +8,12 @@ from mcsurv.arrays import effective_size
 from mcsurv.data.cleaning.cohort import Cohort
 from mcsurv.diagnostics.small_cells import hidden_parts
 from mcsurv.discretion import discreet, rounded
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForCleaning
 
 _MOST_NAMED = 20
 
 
-def understood(cohorts: Sequence[Cohort], study: Study) -> list[str]:
+def understood(cohorts: Sequence[Cohort], study: ForCleaning) -> list[str]:
     with discreet(study.is_discreet):
         lines = [line for cohort in cohorts for line in _of_cohort(cohort, study)]
     lines += [
@@ -30,7 +30,7 @@ def understood(cohorts: Sequence[Cohort], study: Study) -> list[str]:
     return [*lines, "; ".join(listed)] if len(is_number) else lines
 
 
-def _of_cohort(cohort: Cohort, study: Study) -> list[str]:
+def _of_cohort(cohort: Cohort, study: ForCleaning) -> list[str]:
     outcomes, size = cohort.outcomes.dropna(), len(cohort.variables)
     if cohort.stands_for:
         return [f"{cohort.name}: a published table of {cohort.stands_for:,} people"]
@@ -59,7 +59,7 @@ def _of_cohort(cohort: Cohort, study: Study) -> list[str]:
     ]
 
 
-def _design(cohort: Cohort, study: Study) -> str:
+def _design(cohort: Cohort, study: ForCleaning) -> str:
     parts, own = [], cohort.sampling
     if "weight" in own:
         parts.append(

@@ -8,7 +8,7 @@ from mcsurv.methods.recipe import Recipe
 from mcsurv.methods.task import Question, Task
 from mcsurv.randomness import StudyStreams
 from mcsurv.settings.replicates import Draw
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForFits
 from mcsurv.storage.archive import Archive
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts, PseudoValues
@@ -16,7 +16,7 @@ from mcsurv.study.cohorts import Cohorts, PseudoValues
 
 class Workbench:
     def __init__(
-        self, study: Study, recipes: Sequence[Recipe], cohorts: AnyPath, pseudo_values: AnyPath
+        self, study: ForFits, recipes: Sequence[Recipe], cohorts: AnyPath, pseudo_values: AnyPath
     ) -> None:
         self.study, self.draws = study, Archive(cohorts, Cohorts)
         self.pseudo_values = Archive(pseudo_values, PseudoValues)

@@ -56,7 +56,7 @@ def test_verdicts_follow_the_results():
 def test_the_matched_config_changes_only_three_outcome_models():
     stated, matched = resolved(), resolved("matched.yaml")
     changed = {
-        (study.design, key)
+        (name.rpartition("_q")[0], key)
         for name, study in stated.items()
         for key, value in (vars(study.simulation) if study.simulation else {}).items()
         if getattr(matched[name].simulation, key) != value

@@ -9,6 +9,7 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from mcsurv import IPSW, MCBoost, pseudo_values
 from mcsurv.paper import claims
 from mcsurv.paper.catalogue import READINGS
+from mcsurv.records import plain, rebuilt
 from mcsurv.scheduling import readings
 from mcsurv.scheduling.in_process import build
 from mcsurv.settings.config import merged
@@ -67,6 +68,6 @@ def test_each_reading_equals_a_run_from_nothing_with_its_settings(tmp_path):
     table = pd.read_parquet(tmp_path / "summary")
     assert table.groupby("reading")["estimate"].sum().nunique() == len(READINGS)
     for name in ("unclipped", "pooled"):
-        own = Study(merged(study.settings(), READINGS[name].settings))
+        own = rebuilt(merged(plain(study), READINGS[name].settings), Study)
         expected = pd.read_parquet(build("summary", own, tmp_path / name)["summary"])
         assert_allclose(table.loc[table["reading"] == name, "estimate"], expected["estimate"])

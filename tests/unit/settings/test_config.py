@@ -3,6 +3,7 @@
 import re
 import runpy
 import tomllib
+from dataclasses import fields
 
 import pytest
 from packaging.requirements import Requirement
@@ -10,7 +11,7 @@ from packaging.requirements import Requirement
 from mcsurv import InputError, __version__
 from mcsurv.settings.checks import refuse_repeated_keys
 from mcsurv.settings.config import PROJECT, default_config, read_yaml, schema
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import CohortSpec, Study
 from project import MINE
 from studies import resolved
 
@@ -70,14 +71,10 @@ def test_yaml_quirks_are_mended_or_named(tmp_path):
         refuse_repeated_keys(tmp_path / "twice.yaml")
 
 
-def test_a_stage_cannot_read_a_setting_outside_its_slice():
-    study = resolved()["flchain"]
-    part = Study(study.settings(["multicalibration", "source"]))
-    assert (part.multicalibration.tree.depth, part.source[0].dataset) == (3, "flchain")
-    with pytest.raises(AttributeError, match="seed"):
-        _ = part.seed
-
-
-def test_every_key_of_a_study_has_a_type():
-    keys = {key for kind in ("real", "simulated") for key in schema()["$defs"][kind]["properties"]}
-    assert keys <= set(Study.__annotations__)
+def test_the_schema_and_the_types_have_the_same_settings():
+    rules = schema()["$defs"]
+    keys = {key for kind in ("real", "simulated") for key in rules[kind]["properties"]}
+    typed = {each.name for each in fields(Study)}
+    assert keys - typed == {"design", "shift"}  # they become `simulation`
+    assert typed - keys == {"name", "simulation", "date_unit"}
+    assert set(rules["cohort"]["properties"]) == {each.name for each in fields(CohortSpec)}

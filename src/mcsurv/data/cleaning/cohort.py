@@ -19,7 +19,7 @@ from mcsurv.data.cleaning.study_design import entry_times, sampling_columns, who
 from mcsurv.data.readers.notes import taken_notes
 from mcsurv.data.readers.options import name_key
 from mcsurv.errors import DataWarning, InputError, located, warn
-from mcsurv.settings.study import CohortSpec, Step, Study
+from mcsurv.settings.study import CohortSpec, ForCleaning, Step
 
 
 @dataclass
@@ -74,7 +74,7 @@ class Cohort:
             raise InputError(f"No rows are left after {step!r}. Check that step and its columns.")
 
 
-def clean_cohort(spec: CohortSpec, role: str, study: Study) -> Cohort:
+def clean_cohort(spec: CohortSpec, role: str, study: ForCleaning) -> Cohort:
     cohort = Cohort(spec.name, role, str(spec.path or spec.dataset), where=spec.where)
     with located(cohort.origin):
         frame, cohort.checksums = load(spec, study)
@@ -116,7 +116,7 @@ def clean_cohort(spec: CohortSpec, role: str, study: Study) -> Cohort:
 
 
 def _apply(
-    frame: pd.DataFrame, step: Step, place: str, cohort: Cohort, study: Study
+    frame: pd.DataFrame, step: Step, place: str, cohort: Cohort, study: ForCleaning
 ) -> pd.DataFrame:
     kinds = [key for key in step if key != "label"]
     with located(f"{place} ({', '.join(kinds)})"):
@@ -136,7 +136,7 @@ def _apply(
     return frame
 
 
-def _makes_only_outcomes(kind: str, settings: Any, study: Study) -> bool:
+def _makes_only_outcomes(kind: str, settings: Any, study: ForCleaning) -> bool:
     """Such a step is passed over in a target that has no outcomes."""
     match kind:
         case "rename":
@@ -151,7 +151,11 @@ def _makes_only_outcomes(kind: str, settings: Any, study: Study) -> bool:
 
 
 def _outcomes(
-    frame: pd.DataFrame, cohort: Cohort, spec: CohortSpec, study: Study, annotations: Annotations
+    frame: pd.DataFrame,
+    cohort: Cohort,
+    spec: CohortSpec,
+    study: ForCleaning,
+    annotations: Annotations,
 ) -> pd.DataFrame:
     if cohort.role == "target" and not has_outcomes(frame, study):
         return pd.DataFrame(np.nan, frame.index, ["time", "event"])
@@ -167,7 +171,7 @@ def _outcomes(
 
 
 def _at_risk(
-    frame: pd.DataFrame, outcomes: pd.DataFrame, cohort: Cohort, study: Study
+    frame: pd.DataFrame, outcomes: pd.DataFrame, cohort: Cohort, study: ForCleaning
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Adds `entry`. Who is never at risk leaves a source; in a target, only their outcome does."""
     if not (study.delayed_entry or study.start):
@@ -187,7 +191,7 @@ def _at_risk(
     return frame[~never], outcomes[~never]
 
 
-def _review_steps(given: pd.Series, read: pd.DataFrame, cohort: Cohort, study: Study) -> None:
+def _review_steps(given: pd.Series, read: pd.DataFrame, cohort: Cohort, study: ForCleaning) -> None:
     """Where no step made the event's column, the outcomes of the removed rows can be seen."""
     with suppress(MissingColumn):
         before = column(read, study.event)
@@ -202,7 +206,7 @@ def _review_steps(given: pd.Series, read: pd.DataFrame, cohort: Cohort, study: S
                 review_removal(event[earlier], kept, repr(step["step"]), study.event, cohort.name)
 
 
-def _variables(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
+def _variables(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
     names = study.variables
     if used := {name for name in names if name_key(name) in map(name_key, outcome_columns(study))}:
         raise InputError(f"{used.pop()!r} is an outcome, so it cannot be a covariate or subgroup.")
@@ -216,7 +220,9 @@ def _variables(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
     return variables
 
 
-def _select(variables: pd.DataFrame, outcomes: pd.DataFrame, cohort: Cohort, study: Study) -> None:
+def _select(
+    variables: pd.DataFrame, outcomes: pd.DataFrame, cohort: Cohort, study: ForCleaning
+) -> None:
     # Who is in the target must not depend on the target's outcomes.
     missing = variables.isna()
     if imputes := study.missing == "impute":

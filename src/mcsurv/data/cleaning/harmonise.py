@@ -15,7 +15,7 @@ from mcsurv.data.review.covariates import looks_like_identifier
 from mcsurv.data.review.findings import finding, outcome_column
 from mcsurv.data.review.twins import review_spellings
 from mcsurv.errors import DataWarning, InputError, located, warn
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForCleaning
 
 # A column with no more distinct values than this may well be codes.
 _FEW_VALUES = 6
@@ -27,7 +27,7 @@ _NUMBER = r"[-+]?[\d.,' ]*\d[\d.,]*(?:e[-+]?\d+)?"
 _MEASUREMENT = r"[<>=~$ ]*-?[\d.,]+ ?\D*"
 
 
-def harmonise(cohorts: list[Cohort], study: Study, only: Sequence[str] | None = None) -> None:
+def harmonise(cohorts: list[Cohort], study: ForCleaning, only: Sequence[str] | None = None) -> None:
     """Give every cohort's variables as floats or as labels."""
     first = cohorts[0]
     for name in list(first.variables) if only is None else only:

@@ -14,11 +14,11 @@ from mcsurv.data.readers.options import ReadOptions, name_key
 from mcsurv.data.readers.tables import read_table
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, located, recorded_warnings, repeat_warnings, warn
-from mcsurv.settings.study import CohortSpec, JoinSpec, Study
+from mcsurv.settings.study import CohortSpec, ForCleaning, JoinSpec
 from mcsurv.storage.writing import sha256
 
 
-def load(cohort: CohortSpec, study: Study) -> tuple[pd.DataFrame, dict[str, str]]:
+def load(cohort: CohortSpec, study: ForCleaning) -> tuple[pd.DataFrame, dict[str, str]]:
     """The cohort's first table, and the checksums of what it was read from."""
     if cohort.dataset == "nhanes":
         return read_nhanes(), nhanes_checksums()
@@ -27,7 +27,7 @@ def load(cohort: CohortSpec, study: Study) -> tuple[pd.DataFrame, dict[str, str]
     return load_file(cohort, cohort, study)
 
 
-def steps_as_text(cohort: CohortSpec, study: Study) -> str:
+def steps_as_text(cohort: CohortSpec, study: ForCleaning) -> str:
     steps = [*cohort.steps, *study.steps]
     return str(
         [cohort.where or "", *(own for step in steps for k, own in step.items() if k != "label")]
@@ -35,7 +35,7 @@ def steps_as_text(cohort: CohortSpec, study: Study) -> str:
 
 
 def load_file(
-    spec: CohortSpec | JoinSpec, cohort: CohortSpec, study: Study
+    spec: CohortSpec | JoinSpec, cohort: CohortSpec, study: ForCleaning
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """One of a cohort's files, with its checksum."""
     assert spec.path
@@ -51,7 +51,7 @@ def load_file(
         for code in codes
     )
     options = ReadOptions(
-        **spec.reading(),
+        **spec.read_options(),
         expected_columns=expected,
         coded_columns=[] if by_label else [study.event],
         key_columns=[*keys, *filter(None, [study.cluster, study.strata])],

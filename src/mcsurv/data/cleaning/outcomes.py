@@ -20,7 +20,7 @@ from mcsurv.data.outcomes import MAX_CAUSES, hides_censoring
 from mcsurv.data.review.findings import finding
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, warn
-from mcsurv.settings.study import Code, CohortSpec, Dates, Study
+from mcsurv.settings.study import Code, CohortSpec, Dates, ForCleaning
 
 _MEANINGS = {"censored": 0, "event": 1, "competing": 2}
 _SET_CODES = (
@@ -29,12 +29,12 @@ _SET_CODES = (
 )
 
 
-def outcome_columns(study: Study) -> list[str]:
+def outcome_columns(study: ForCleaning) -> list[str]:
     time = study.time
     return [*([time] if isinstance(time, str) else [time.entry, time.exit]), study.event]
 
 
-def has_outcomes(frame: pd.DataFrame, study: Study) -> bool:
+def has_outcomes(frame: pd.DataFrame, study: ForCleaning) -> bool:
     """A target needs none."""
     absent = [name for name in outcome_columns(study) if not has_column(frame, name)]
     if 0 < len(absent) < len(outcome_columns(study)):
@@ -43,7 +43,7 @@ def has_outcomes(frame: pd.DataFrame, study: Study) -> bool:
 
 
 def read_outcomes(
-    frame: pd.DataFrame, spec: CohortSpec, study: Study, annotations: Annotations
+    frame: pd.DataFrame, spec: CohortSpec, study: ForCleaning, annotations: Annotations
 ) -> pd.DataFrame:
     """Either column may be NaN where the other is known."""
     event = event_codes(column(frame, study.event), study.event_codes)
@@ -60,7 +60,7 @@ def read_outcomes(
     return pd.DataFrame({"time": time, "event": event})
 
 
-def _unit(study: Study, given: str) -> float:
+def _unit(study: ForCleaning, given: str) -> float:
     if study.date_unit not in DAYS:
         raise InputError(f"With {given}, set time_unit to that of the times: {', '.join(DAYS)}.")
     return DAYS[study.date_unit]
@@ -71,7 +71,7 @@ def _from_dates(
     event: pd.Series,
     end_of_study: str | None,
     cohort: str,
-    study: Study,
+    study: ForCleaning,
     annotations: Annotations,
 ) -> pd.DataFrame:
     assert isinstance(study.time, Dates)

@@ -6,10 +6,10 @@ from mcsurv.data.cleaning.columns import column, folded_labels, has_column, numb
 from mcsurv.data.cleaning.dates import DAYS, day_numbers
 from mcsurv.data.sampling import Sampling
 from mcsurv.errors import DataWarning, InputError, warn
-from mcsurv.settings.study import Dates, Study
+from mcsurv.settings.study import Dates, ForCleaning
 
 
-def sampling_columns(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
+def sampling_columns(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
     """Those of `weight`, `cluster` and `strata` that the study names and the cohort has."""
     found = {}
     for role, name in study.sampling.items():
@@ -23,7 +23,7 @@ def sampling_columns(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
     return pd.DataFrame(found, frame.index)
 
 
-def whole_design(read: pd.DataFrame, own: pd.DataFrame, study: Study) -> pd.DataFrame:
+def whole_design(read: pd.DataFrame, own: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
     """The clusters and strata of the rows as they were read, of which `own` is a subpopulation."""
     roles = [role for role in ("cluster", "strata") if role in own]
     if not all(has_column(read, study.sampling[role]) for role in roles):
@@ -34,7 +34,7 @@ def whole_design(read: pd.DataFrame, own: pd.DataFrame, study: Study) -> pd.Data
     return whole.dropna() if roles and whole.loc[own.index].equals(own[roles]) else own[roles]
 
 
-def report_absent_sampling(designs: dict[str, pd.DataFrame], study: Study) -> None:
+def report_absent_sampling(designs: dict[str, pd.DataFrame], study: ForCleaning) -> None:
     """One cohort may be a survey and another not, but a column that none has is a mistake."""
     for role, name in study.sampling.items():
         lacking = [cohort for cohort, own in designs.items() if role not in own]
@@ -72,7 +72,7 @@ def sampling_of(own: list[pd.DataFrame], whole: list[pd.DataFrame]) -> Sampling:
     )
 
 
-def entry_times(frame: pd.DataFrame, time: pd.Series, study: Study, cohort: str) -> pd.Series:
+def entry_times(frame: pd.DataFrame, time: pd.Series, study: ForCleaning, cohort: str) -> pd.Series:
     """With dates, it may be a date too."""
     assert study.delayed_entry
     given = column(frame, study.delayed_entry)

@@ -18,7 +18,7 @@ from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.method import Feature, Method, PredictingFit
 from mcsurv.methods.regression import RegressionFit, train_on_split
 from mcsurv.methods.task import Task
-from mcsurv.settings.study import Study
+from mcsurv.settings.study import ForBoosting
 from mcsurv.survival.estimands import Estimand
 
 
@@ -56,7 +56,9 @@ class Boosted(Method[BoostedFit]):
     corrects: str | None = None
 
     @classmethod
-    def of(cls, name: str, study: Study, base: str = "lm", auditor: str = "ridge") -> "Boosted":
+    def of(
+        cls, name: str, study: ForBoosting, base: str = "lm", auditor: str = "ridge"
+    ) -> "Boosted":
         """The split is drawn again, from the same random numbers as the base's."""
         own = study.multicalibration
         model = configured_model((own.ridge if auditor == "ridge" else own.tree).model)
