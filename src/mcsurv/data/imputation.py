@@ -80,7 +80,9 @@ def _chained(scores: Floats, rows: Ints, rng: np.random.Generator) -> Floats:
         random_state=int(rng.integers(2**31)),
     )
     with (
-        config_context(assume_finite=True, skip_parameter_validation=True),
+        config_context(
+            assume_finite=True, skip_parameter_validation=True, transform_output="default"
+        ),
         np.errstate(all="ignore"),
     ):
         return imputer.fit(scores[rows]).transform(scores)
