@@ -1,8 +1,8 @@
 """Keeping what a restricted file holds out of messages, and so out of logs and reports.
 
-A message passes anything that may come from a file through `private`. tests/unit/test_discretion.py
-fails for a message that holds any other expression than those known to be safe. Other libraries'
-errors and warnings are not known to be safe, so only their kind and place get through.
+A message passes anything that may come from a file through `private`. tests/unit/test_messages.py
+fails for a message with any other value that is neither safe by its origin nor reviewed. Other
+libraries' errors and warnings are not known to be safe, so only their kind and place get through.
 """
 
 import traceback

@@ -1,6 +1,5 @@
 """Under `restricted` no value of a file reaches a message, and under `min_cell` no rare level."""
 
-import ast
 import re
 import warnings
 from pathlib import Path
@@ -15,42 +14,11 @@ from mcsurv.diagnostics.small_cells import merged_flow
 from mcsurv.diagnostics.suppression import suppressed_description
 from mcsurv.discretion import discreet
 from mcsurv.report.study_tables import flow
-from mcsurv.scheduling.imports import PACKAGE
 from mcsurv.scheduling.in_process import build
 from mcsurv.storage.frames import read_frames
 from project import MINE
 from samples import cohort_file
 from studies import resolved
-
-SEE_THE_DATA = ("data", "survival", "learners", "diagnostics", "methods", "study", "stages", "cli")
-GUARDS = ("private(", "rounded(", "remedy(")
-KNOWN_SAFE = Path(__file__).with_name("known_safe.txt")
-
-
-def in_sentences(node):
-    """The expressions in a module's f-strings of words, but for those inside a guard."""
-    if isinstance(node, ast.Call) and ast.unparse(node).startswith(GUARDS):
-        return
-    parts = node.values if isinstance(node, ast.JoinedStr) else []
-    if any(isinstance(part, ast.Constant) and " " in part.value for part in parts):
-        found = (ast.unparse(part.value) for part in parts if isinstance(part, ast.FormattedValue))
-        yield from (each for each in found if not each.startswith(GUARDS))
-    for child in ast.iter_child_nodes(node):
-        yield from in_sentences(child)
-
-
-def unguarded():
-    return {
-        f"{file.relative_to(PACKAGE)}: {expression}"
-        for folder in SEE_THE_DATA
-        for file in (PACKAGE / folder).rglob("*.py")
-        for expression in in_sentences(ast.parse(file.read_text()))
-    }
-
-
-def test_a_message_holds_only_what_is_known_to_be_safe():
-    listed = {line for line in KNOWN_SAFE.read_text().splitlines() if not line.startswith("#")}
-    assert not unguarded() - listed, "wrap it in private(), or list it if no file's value is in it"
 
 
 def test_other_libraries_messages_are_withheld(recwarn):
