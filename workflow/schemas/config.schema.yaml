@@ -1,3 +1,6 @@
+# Each setting is declared here: its rule, its default and its flag. `x-flag` holds the groups of the
+# help that it is `in`, its `name` if that is not the key, and argparse's own keywords. Its `type`
+# names a reader of lists in cli/flags.py; other types and the choices follow from the rule.
 $schema: https://json-schema.org/draft/2020-12/schema
 description: The mcsurv config. config/README.md explains each key.
 type: object
@@ -5,15 +8,22 @@ additionalProperties: false
 properties:
   # A study may override any of these. Their defaults are in config/config.yaml.
   <<: &shared
-    seed: {type: integer, minimum: 0}
+    seed:
+      type: integer
+      minimum: 0
+      x-flag: {in: [source], help: "seeds the sampler (default: 1)"}
     batch_size: &count {type: integer, minimum: 1}
     notice: &optional_text {type: [string, "null"]}
-    min_cell: {type: integer, minimum: 0}
+    min_cell:
+      type: integer
+      minimum: 0
+      x-flag: {in: [review], metavar: N, help: "leave out or pool subgroups, levels and counts of fewer than N people"}
     estimands:
       type: array
       minItems: 1
       uniqueItems: true
-      items: {enum: [survival, rmst, incidence, time_lost]}
+      items: {} # `schema` fills in the names that settings/estimands.py lists
+      x-flag: {in: [source], name: estimand, help: "the first two count any event (default: survival)"}
     competing_events: {enum: [count, censor]}
     split:
       type: array
@@ -24,7 +34,9 @@ properties:
       type: object
       additionalProperties: false
       properties:
-        censoring: {enum: [independent, strata, cox, aalen]}
+        censoring:
+          enum: [independent, strata, cox, aalen]
+          x-flag: {in: [audit], default: independent, help: "a model of censoring given the covariates (default: independent in each subgroup)"}
         covariates: {type: [array, "null"], minItems: 1, items: &text {type: string, minLength: 1}}
     propensity:
       type: object
@@ -135,16 +147,38 @@ $defs:
     properties:
       <<: &file
         path: *text
-        encoding: *text
-        delimiter: {type: string, pattern: '^(.|tab|\\t)$', x-remedy: "a delimiter is one character, or tab."}
-        decimal: {enum: [".", ","]}
-        header_row: {type: integer, minimum: 1, maximum: 200}
-        sheet: *text
+        encoding:
+          <<: *text
+          x-flag: {in: [files], help: such as cp1250 or shift_jis}
+        delimiter:
+          type: string
+          pattern: '^(.|tab|\\t)$'
+          x-remedy: a delimiter is one character, or tab.
+          x-flag: {in: [files], metavar: CHARACTER, help: between cells; `tab` for a tab}
+        decimal:
+          enum: [".", ","]
+          x-flag: {in: [files], metavar: MARK, help: "the decimal mark, . or ,"}
+        header_row:
+          type: integer
+          minimum: 1
+          maximum: 200
+          x-flag: {in: [files], metavar: N, help: "the row of column names, counted from 1"}
+        sheet:
+          <<: *text
+          x-flag: {in: [files], help: the name of the spreadsheet's sheet}
         missing_values:
           type: [array, object]
           additionalProperties: &missing_codes {type: array, items: {type: [string, number]}}
           items: {type: [string, number, object], additionalProperties: *missing_codes}
-        value_labels: {type: boolean}
+          x-flag:
+            in: [files]
+            type: missing_codes
+            action: extend
+            metavar: A,B
+            help: more codes for missing, in all columns or in one, as in --missing-values=-9,age=999
+        value_labels:
+          type: boolean
+          x-flag: {in: [files], name: no-value-labels, action: store_false, help: "read Stata and SPSS codes, not their labels"}
       name: *text
       dataset: {enum: [flchain, rotterdam, gbsg, nhanes]}
       summary: {type: [object, string]}
@@ -176,30 +210,29 @@ $defs:
       title: *text
       description: {<<: *optional_text, default: null}
       replicates: *count
-      times: &times {type: array, minItems: 1, maxItems: 500, uniqueItems: true, items: {type: number, minimum: 0}}
       source: {$ref: "#/$defs/cohorts"}
       target: {$ref: "#/$defs/cohorts"}
       steps: {type: array, items: *step, default: []}
-      missing: {enum: [exclude, refuse, impute], default: exclude}
-      restricted: {type: boolean, default: false}
-      id: &column {<<: *optional_text, default: null}
-      weight: *column
-      cluster: *column
-      strata: *column
-      delayed_entry: *column
-      start: {type: [number, "null"], minimum: 0, default: null}
-      end_of_study: {<<: *day, default: null}
-      accept:
-        type: array
-        default: []
-        items: {type: string, pattern: "^[a-z_]+:.", x-remedy: "name a finding as its message does, such as odd_value:age."}
       time:
+        x-flag: {in: [source], required: false, metavar: COLUMN, help: length of follow-up}
         if: {type: object}
-        then: {additionalProperties: false, required: [entry, exit], properties: {entry: *text, exit: *text}}
+        then:
+          additionalProperties: false
+          required: [entry, exit]
+          properties:
+            entry:
+              <<: *text
+              x-flag: {in: [source], metavar: COLUMN, help: "date of entry, in place of --time"}
+            exit:
+              <<: *text
+              x-flag: {in: [source], metavar: COLUMN, help: date of the event or of censoring}
         else: *text
-      date_order: {enum: [day-month, month-day, null], default: null}
-      time_unit: {<<: *optional_text, default: null}
-      event: *text
+      time_unit:
+        <<: &optional {<<: *optional_text, default: null}
+        x-flag: {in: [source], metavar: UNIT, help: "unit of --times; with dates: days, weeks, months or years"}
+      event:
+        <<: *text
+        x-flag: {in: [source], metavar: COLUMN, help: 0 or no if censored; 1 or yes for the event; 2 or more for competing events}
       event_codes:
         type: [object, "null"]
         default: null
@@ -209,19 +242,82 @@ $defs:
           censored: &codes {type: array, items: {type: [string, number, boolean]}}
           event: *codes
           competing: *codes
-      covariates: {<<: *names, minItems: 1, maxItems: 1000}
+        x-flag: {in: [source], type: event_codes, metavar: CODES, help: "other codes, as in censored=1,event=2"}
+      covariates:
+        <<: *names
+        minItems: 1
+        maxItems: 1000
+        x-flag: {in: [source], type: columns, metavar: "A,B", help: columns that predict the outcome}
+      categorical:
+        <<: *names
+        default: []
+        x-flag: {in: [source], type: columns, metavar: "A,B", help: covariates whose numbers are category codes}
+      subgroups:
+        <<: *names
+        default: []
+        x-flag: {in: [target, audit], type: columns, metavar: "A,B", help: estimate for each level of these columns too}
+      times:
+        <<: &times {type: array, minItems: 1, maxItems: 500, uniqueItems: true, items: {type: number, minimum: 0}}
+        x-flag: {in: [source], type: numbers, metavar: "T,U", help: "when to estimate, in the unit of follow-up"}
+      delayed_entry:
+        <<: *optional
+        x-flag: {in: [source], metavar: COLUMN, help: when each person comes under observation}
+      start:
+        type: [number, "null"]
+        minimum: 0
+        default: null
+        x-flag: {in: [source], metavar: T, help: estimate for those who reach this time}
+      end_of_study:
+        <<: *day
+        default: null
+        x-flag: {in: [source], metavar: DATE, help: when those with no exit date are censored}
       score:
         type: [object, "null"]
         default: null
         additionalProperties: false
         required: [column]
-        properties: {column: *text, time: *positive, kind: {enum: [risk, percent, survival, index]}}
+        properties:
+          column:
+            <<: *text
+            x-flag: {in: [score], name: score, metavar: COLUMN, help: "its column, in the source and the target"}
+          time:
+            <<: *positive
+            x-flag: {in: [score], name: score-time, metavar: T, help: the time that its risk is for}
+          kind: # `schema` fills in the names that settings/score.py lists
+            x-flag: {in: [score], name: score-kind, help: "an index only ranks people, and has no time (default: risk)"}
+      weight:
+        <<: *optional
+        x-flag: {in: [design], metavar: COLUMN, help: sampling weights}
+      cluster:
+        <<: *optional
+        x-flag: {in: [design], metavar: COLUMN, help: the clusters that were sampled}
+      strata:
+        <<: *optional
+        x-flag: {in: [design], metavar: COLUMN, help: the strata that they were sampled in}
+      missing:
+        enum: [exclude, refuse, impute]
+        default: exclude
+        x-flag: {in: [design], help: "for rows that lack a covariate (default: exclude, or as a saved model was fitted)"}
+      id:
+        <<: *optional
+        x-flag: {in: [review], metavar: COLUMN, help: identifies people; a repeat is then an error}
+      accept:
+        type: array
+        default: []
+        items: {type: string, pattern: "^[a-z_]+:.", x-remedy: "name a finding as its message does, such as odd_value:age."}
+        x-flag: {in: [review], type: names, action: extend, metavar: "A,B", help: "findings to silence, as their messages name them"}
+      restricted:
+        type: boolean
+        default: false
+        x-flag: {in: [review], action: store_true, help: quote no value from a file in any message}
+      date_order:
+        enum: [day-month, month-day, null]
+        default: null
+        x-flag: {in: [files], help: of dates such as 01/02/2020}
       labels:
         type: object
         default: {}
         additionalProperties: {type: [string, object], additionalProperties: false, properties: {label: *text, unit: *text}}
-      categorical: {<<: *names, default: []}
-      subgroups: {<<: *names, default: []}
 
   simulated:
     type: object

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from mcsurv.errors import InputError, located
-from mcsurv.settings.config import PROJECT
+from mcsurv.settings.schema import PROJECT
 from mcsurv.storage.writing import write_text
 
 _HELP = f"""usage: mcsurv run [snakemake arguments]

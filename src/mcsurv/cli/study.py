@@ -2,89 +2,62 @@
 
 from argparse import Namespace
 from contextlib import suppress
-from dataclasses import fields
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from mcsurv.cli.flags import columns, declared_flags
 from mcsurv.data.cleaning.columns import has_column
 from mcsurv.data.readers.options import ReadOptions
 from mcsurv.data.readers.tables import read_table
 from mcsurv.errors import InputError, recorded_warnings
-from mcsurv.settings.config import default_config, resolve_studies
-from mcsurv.settings.study import FileSpec, Study
+from mcsurv.settings.config import default_config, merged, resolve_studies
+from mcsurv.settings.study import Study
 
 # Enough to show how much the paper's methods vary, in a few seconds.
 _REPORT_SPLITS = 5
-_STUDY_FLAGS = (
-    "event",
-    "event_codes",
-    "covariates",
-    "categorical",
-    "subgroups",
-    "times",
-    "time_unit",
-    "seed",
-    "min_cell",
-    "date_order",
-    "id",
-    "accept",
-    "end_of_study",
-    "restricted",
-    "weight",
-    "cluster",
-    "strata",
-    "delayed_entry",
-    "start",
-    "missing",
-)
 
 
 def study_of(options: Namespace, **settings: Any) -> Study:
     """`settings` stand in for flags that the command does not have, or that a base supplies."""
-    given = {name: value for name, value in vars(options).items() if value is not None}
-    study = {name: given[name] for name in _STUDY_FLAGS if name in given} | settings
-    if "source" in given:
-        study |= {"time": _time(options), "score": _score(given)}
-    if "estimand" in given:
-        study["estimands"] = [given["estimand"]]
-    reading = {field.name: given[field.name] for field in fields(FileSpec) if field.name in given}
+    _check_together(options)
+    study: dict[str, Any] = {"cohort": {}, "target": {}}
+    for flag in declared_flags():
+        if (value := getattr(options, flag.name.replace("-", "_"), None)) is not None:
+            key = "target" if flag.key == "cohort" and "target" in flag.groups else flag.key
+            study = merged(study, {key: {flag.part: value} if flag.part else value})
+    study |= settings
+    read_options, given = study.pop("cohort"), vars(options)
     # A study has both cohorts; `fit` and `predict` read only their own.
-    paths = {
-        role: given.get(role) or given.get("source") or given["target"]
-        for role in ("source", "target")
-    }
-    for flag in ("covariates", "categorical", "subgroups"):
-        if flag in study:
-            study[flag] = _whole_names(study[flag], paths["source"], reading)
-    study |= {role: {"path": path, **reading} for role, path in paths.items()}
+    source = given.get("source") or given["target"]
+    target = given.get("target") or source
+    for flag in declared_flags():
+        if flag.keywords.get("type") is columns and flag.key in study:
+            study[flag.key] = _whole_names(study[flag.key], source, read_options)
     study |= {
-        "title": " to ".join(Path(path).name for path in paths.values()),
+        "source": {"path": source, **read_options},
+        "target": {"path": target, **read_options, **study["target"]},
+        "title": f"{Path(source).name} to {Path(target).name}",
         "replicates": _REPORT_SPLITS,
     }
     return resolve_studies(default_config() | {"studies": {"options": study}})["options"]
 
 
-def _time(options: Namespace) -> str | dict[str, str]:
+def _check_together(options: Namespace) -> None:
+    if "source" not in options:
+        return
     if bool(options.time) == bool(options.entry) or bool(options.entry) != bool(options.exit):
         raise InputError("Give either --time, or both --entry and --exit.")
-    return options.time or {"entry": options.entry, "exit": options.exit}
-
-
-def _score(given: dict[str, Any]) -> dict[str, Any] | None:
-    flags = {"column": "score", "time": "score_time", "kind": "score_kind"}
-    score = {key: given[flag] for key, flag in flags.items() if flag in given}
-    if score and "column" not in score:
+    if options.score is None and (options.score_time is not None or options.score_kind):
         raise InputError("Name the score's column with --score.")
-    return score or None
 
 
-def _whole_names(pieces: list[str], path: str, reading: dict[str, Any]) -> list[str]:
+def _whole_names(pieces: list[str], path: str, read_options: dict[str, Any]) -> list[str]:
     """`age,weight, kg` names two columns if the file has one called `weight, kg`."""
     if any(piece.startswith(" ") for piece in pieces):
         expected = [*pieces, *map(",".join, pairwise(pieces))]
         with suppress(InputError), recorded_warnings():  # the cleaning will say the same
-            table = read_table(path, ReadOptions(**reading, expected_columns=expected))
+            table = read_table(path, ReadOptions(**read_options, expected_columns=expected))
             for k in reversed(range(1, len(pieces))):
                 if has_column(table, whole := f"{pieces[k - 1]},{pieces[k]}"):
                     pieces = [*pieces[: k - 1], whole, *pieces[k + 1 :]]

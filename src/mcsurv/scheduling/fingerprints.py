@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from mcsurv.scheduling.imports import imported_by, module_file
-from mcsurv.settings.config import PROJECT
+from mcsurv.settings.schema import PROJECT
 from mcsurv.storage.writing import sha256
 
 # Files that a module reads, and that count as its code.

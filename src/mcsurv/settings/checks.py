@@ -11,10 +11,8 @@ from jsonschema import Draft202012Validator, FormatChecker, ValidationError
 
 from mcsurv.errors import InputError, suggestion
 from mcsurv.records import plain
+from mcsurv.settings.schema import Config
 from mcsurv.settings.study import Study
-
-# A config as YAML holds it, before its studies are resolved.
-Config = dict[str, Any]
 
 PLACEHOLDER = "UNVERIFIED"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

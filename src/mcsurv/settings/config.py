@@ -6,32 +6,19 @@ The Snakefile imports this module, so it needs nothing that Snakemake does not b
 import re
 from collections.abc import Mapping
 from functools import reduce
-from pathlib import Path
 from typing import Any
-
-import yaml
 
 from mcsurv.errors import InputError, check_choice, located
 from mcsurv.records import rebuilt
-from mcsurv.settings.checks import Config, validated
+from mcsurv.settings.checks import validated
+from mcsurv.settings.schema import PROJECT, Config, read_yaml, schema
 from mcsurv.settings.study import Study
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# Where workflow/, config/, envs/ and data/published/ are: in the package once it is installed.
-PROJECT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
 DEFAULT_FILES = [
     PROJECT / f"config/{name}.yaml" for name in ("config", "paper", "extended", "stress")
 ]
 _TEXT_FILE = re.compile(r"\.(csv|tsv|txt|ya?ml)(\.gz)?$", re.I)
 RESERVED_NAMES = ("paper", "extended")
-
-
-def read_yaml(path: Path) -> Config:
-    return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-
-
-def schema() -> Config:
-    return read_yaml(PROJECT / "workflow/schemas/config.schema.yaml")
 
 
 def default_config() -> Config:

@@ -10,7 +10,8 @@ from packaging.requirements import Requirement
 
 from mcsurv import InputError, __version__
 from mcsurv.settings.checks import refuse_repeated_keys
-from mcsurv.settings.config import PROJECT, default_config, read_yaml, schema
+from mcsurv.settings.config import default_config
+from mcsurv.settings.schema import PROJECT, read_yaml, schema
 from mcsurv.settings.study import CohortSpec, Study
 from project import MINE
 from studies import resolved
@@ -50,7 +51,8 @@ def keys_of(rule):
 
 def test_every_key_has_a_default_and_is_documented():
     rules, reference = schema(), (PROJECT / "config/README.md").read_text()
-    assert set(rules["properties"]) == set(default_config())
+    undefaulted = {key for key, rule in rules["properties"].items() if "default" not in rule}
+    assert undefaulted == set(default_config())
     words = set(re.findall(r"\w+", " ".join(re.findall("`[^`]*`", reference.replace("```", "`")))))
     assert {key for rule in (rules, *rules["$defs"].values()) for key in keys_of(rule)} <= words
 

@@ -1,0 +1,28 @@
+"""The schema that declares the settings. It is quick to import, since `--help` reads it."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mcsurv.settings.estimands import Quantity
+from mcsurv.settings.score import KINDS
+
+# A config or a rule, as YAML holds it.
+Config = dict[str, Any]
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# Where workflow/, config/, envs/ and data/published/ are: in the package once it is installed.
+PROJECT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
+
+
+def read_yaml(path: Path) -> Config:
+    return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def schema() -> Config:
+    """With the choices that the library lists too, so that they are listed once."""
+    rules = read_yaml(PROJECT / "workflow/schemas/config.schema.yaml")
+    rules["properties"]["estimands"]["items"]["enum"] = [each.value for each in Quantity]
+    rules["$defs"]["real"]["properties"]["score"]["properties"]["kind"]["enum"] = list(KINDS)
+    return rules
