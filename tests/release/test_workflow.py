@@ -71,6 +71,13 @@ def test_every_target_and_rule_can_be_planned(project):
     assert {*TARGET_RULES.split(), *OTHER_RULES.split()} <= set(plan)
 
 
+def test_all_builds_every_file_that_it_built_in_a_release(project):
+    """The list is the union of the releases' own dry runs, without the stages' working files."""
+    outputs = re.findall(r"^ +output: (.*)$", project.run("all", "--dry-run"), re.M)
+    released = (DATA.parent / "built_by_all.txt").read_text().split()
+    assert set(released) - set(", ".join(outputs).split(", ")) == set()
+
+
 def test_copies_of_the_default_configs_with_quick_and_matched(project):
     names = ["config", "paper", "extended", "quick", "matched"]
     configs = [DATA / f"configs/{name}.yaml" for name in names]

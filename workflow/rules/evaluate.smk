@@ -61,7 +61,7 @@ use rule summarise as summarise_simulation with:
 
 
 rule simulation_estimates:
-    """A simulation's estimates where a real study has its own, if they are asked for there."""
+    """A simulation's estimates where a real study has its own."""
     input:
         SIMULATED_ESTIMATES,
     output:

@@ -46,7 +46,7 @@ FILES = {
     "figures": "reports/{study}/figures/index.json",
     "report": "reports/{study}/report.html",
 }
-# Apart, so that the simulations' folders do not bury the reports.
+# A simulation's estimates are written here, and copied to where a real study has its own.
 SIMULATED_ESTIMATES = "reports/simulations/{study}.csv"
 _EXTENDED_FILES = FILES | {
     "scores": _DERIVED + "/{batch}/extended_scores.npz",
