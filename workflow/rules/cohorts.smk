@@ -1,5 +1,7 @@
 rule download:
     """One of CDC's NHANES files, checked against its checksum."""
+    input:
+        also_lock=lock,
     output:
         file=f"{nhanes_files.FOLDER}/{{name}}",
     log:
@@ -19,6 +21,7 @@ rule download:
 rule clean:
     """Read and clean a real study's cohorts. Target outcomes go to a file of their own."""
     input:
+        also_lock=lock,
         also_raw=raw_files,
         also_downloaded=downloads,
     output:
@@ -40,6 +43,8 @@ rule clean:
 
 rule simulate:
     """Draw a batch of simulated cohorts."""
+    input:
+        also_lock=lock,
     output:
         **STAGES["simulate"].outputs,
     log:

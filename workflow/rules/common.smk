@@ -4,11 +4,12 @@ from functools import cache
 from pathlib import Path
 
 # These modules need nothing beyond Snakemake's own environment; the science is left to the jobs.
-from mcsurv.settings.config import default_config, merged, read_yaml, resolve_studies
+from mcsurv.settings.config import default_config, merged, resolve_studies
+from mcsurv.settings.schema import read_yaml
 from mcsurv.settings.checks import check_ready, refuse_repeated_keys
 from mcsurv.errors import InputError, check_choice
 from mcsurv.data.open_cohorts import nhanes_files
-from mcsurv.scheduling.locking import hold_lock, refuse_leftover_jobs
+from mcsurv.scheduling.locking import claim_folder
 from mcsurv.scheduling.fingerprints import code_fingerprint, file_fingerprints
 from mcsurv.paper import catalogue
 from mcsurv.scheduling.plan import EXTENDED_STAGES, FILES, SIMULATED_ESTIMATES, STAGES, sliced
@@ -55,13 +56,17 @@ def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
-onstart:
-    try:
-        hold_lock(Path(".snakemake/mcsurv.lock"))
-        if workflow.executor_plugin.name == "slurm":
-            refuse_leftover_jobs()
-    except InputError as error:
-        sys.exit(f"Error: {error}")
+def lock(_):
+    """No file: as an input of the rules that every chain of jobs starts from, it claims the folder.
+
+    Snakemake passes over a module's `onstart`. Lint and listings have no executor.
+    """
+    if workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun:
+        try:
+            claim_folder(on_slurm=workflow.executor_plugin.name == "slurm")
+        except InputError as error:
+            sys.exit(f"Error: {error}")
+    return []
 
 
 wildcard_constraints:

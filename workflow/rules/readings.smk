@@ -6,6 +6,8 @@ rule readings:
 
 rule reading:
     """One study of the stated or the matched design, under every reading."""
+    input:
+        also_lock=lock,
     output:
         summary="data/derived/{study}/readings/{design}_summary.parquet",
         by_replicate="data/derived/{study}/readings/{design}_by_replicate.parquet",

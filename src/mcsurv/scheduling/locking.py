@@ -4,12 +4,20 @@ import fcntl
 import getpass
 import os
 import subprocess
+from functools import cache
 from pathlib import Path
 
 from mcsurv.errors import InputError
 
 
-def hold_lock(path: Path) -> None:
+@cache  # a second lock would be refused to the process that holds the first
+def claim_folder(on_slurm: bool) -> None:
+    _hold_lock(Path(".snakemake/mcsurv.lock"))
+    if on_slurm:
+        refuse_leftover_jobs()
+
+
+def _hold_lock(path: Path) -> None:
     """Until this process ends, however it ends. Snakemake's own lock would outlive a crash."""
     descriptor = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
     try:
