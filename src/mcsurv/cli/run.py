@@ -39,12 +39,9 @@ def run(arguments: Sequence[str]) -> NoReturn:
 
 def _resolved(argument: str) -> str:
     path = Path(argument)
-    if (
-        argument.startswith(("config/", "workflow/"))
-        and not path.exists()
-        and (PROJECT / path).exists()
-    ):
-        return str(PROJECT / path)
+    bundled = PROJECT / path
+    if argument.startswith(("config/", "workflow/")) and not path.exists() and bundled.exists():
+        return str(bundled)
     return _as_utf8(path) if path.suffix in (".yaml", ".yml") and path.is_file() else argument
 
 

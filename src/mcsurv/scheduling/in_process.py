@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mcsurv.records import typed
 from mcsurv.scheduling.plan import stages_for
-from mcsurv.settings.replicates import OBSERVED, batches
+from mcsurv.settings.replicates import batches
 from mcsurv.settings.study import Study
 
 
@@ -21,18 +21,13 @@ def build(
     study = replace(study, batch_size=study.replicates)
     [batch] = batches(study.replicates, study.batch_size)
     written: dict[str, Path] = {}
-    wildcards = {
-        "study": study.name,
-        "batch": batch,
-        "draw": batch if study.simulation else OBSERVED,
-    }
     for stage in stages_for(wanted, study, extended):
         own = None if stage.per == "study" else batch
         inputs = {
             key: folder / paths if isinstance(paths, str) else [folder / path for path in paths]
             for key, paths in stage.inputs(study, own).items()
         }
-        outputs = {key: folder / path.format_map(wildcards) for key, path in stage.outputs.items()}
+        outputs = {key: folder / stage.path(key, study, batch) for key in stage.writes}
         if stage.name not in skipped:
             run = import_module(f"mcsurv.stages.{stage.name}").run
             run(**typed(run, stage.arguments(study, own)), **inputs, **outputs)

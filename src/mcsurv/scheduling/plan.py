@@ -101,26 +101,21 @@ class Stage:
         draw = {"batch": "{batch}", "draw": "{draw}", "study": OBSERVED}[self.per]
         return {key: self._files[key].replace("{draw}", draw) for key in self.writes}
 
+    def path(self, key: str, study: Study, batch: str) -> str:
+        draw = batch if study.simulation else OBSERVED
+        return self._files[key].format(study=study.name, draw=draw, batch=batch)
+
     def inputs(self, study: Study, batch: str | None) -> dict[str, str | list[str]]:
         """A job without a batch of its own gets a list of every batch's file."""
         every = batches(study.replicates, study.batch_size)[: 1 if self.first_batch else None]
-        draw = batch if study.simulation else OBSERVED
 
-        def paths(*keys: str) -> list[str]:
-            files = (self._files[key] for key in keys)
-            found = (
-                file.format(study=study.name, draw=draw, batch=each)
-                for file in files
-                for each in ([batch] if batch else every)
-            )
-            return list(dict.fromkeys(found))
+        def paths(key: str) -> str | list[str]:
+            files, own = self.files_behind(key, study), [batch] if batch else every
+            found = [self.path(file, study, each) for file in files for each in own]
+            several = key == "predictions" or (not batch and "{batch}" in self._files[key])
+            return list(dict.fromkeys(found)) if several else found[0]
 
-        return {
-            key: paths(*self.files_behind(key, study))
-            if key == "predictions" or (not batch and "{batch}" in self._files[key])
-            else paths(key)[0]
-            for key in self.reads
-        }
+        return {key: paths(key) for key in self.reads}
 
     def files_behind(self, key: str, study: Study) -> list[str]:
         if key != "predictions":
@@ -180,10 +175,9 @@ EXTENDED_STAGES = STAGES | {
 def stages_for(wanted: str, study: Study, extended: bool = False) -> list[Stage]:
     """Those that the file `wanted` needs, in an order in which they can run."""
     needed, chosen = {wanted}, []
+    other_head = "clean" if study.simulation else "simulate"
     for stage in reversed((EXTENDED_STAGES if extended else STAGES).values()):
-        if stage.name != ("clean" if study.simulation else "simulate") and needed & set(
-            stage.writes
-        ):
+        if stage.name != other_head and needed & set(stage.writes):
             chosen.append(stage)
             needed |= {file for key in stage.reads for file in stage.files_behind(key, study)}
     return chosen[::-1]

@@ -20,14 +20,11 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 def validated(config: Mapping[str, Any], schema: Config) -> Config:
     """A plain copy of the config, with what is meant beyond doubt put in the schema's form."""
-    config, validator = (
-        _plain(config),
-        Draft202012Validator(schema, format_checker=FormatChecker(["date"])),
-    )
-    while (errors := list(validator.iter_errors(config))) and sum(
-        _mend(config, error) for error in errors
-    ):
-        pass
+    config = _plain(config)
+    validator = Draft202012Validator(schema, format_checker=FormatChecker(["date"]))
+    errors = list(validator.iter_errors(config))
+    while sum(_mend(config, error) for error in errors):
+        errors = list(validator.iter_errors(config))
     if problems := sorted({problem for error in errors for problem in _problems(error)}):
         raise InputError(
             "The settings are not valid:\n" + "\n".join(f"  {each}" for each in problems[:10])
@@ -49,11 +46,8 @@ def _mend(config: Config, error: ValidationError) -> bool:
     if error.validator != "type" or not error.absolute_path:
         return False
     value, wanted = error.instance, str(error.validator_value)
-    if (
-        isinstance(value, str)
-        and re.search("number|integer", wanted)
-        and _NUMBER.fullmatch(value.strip())
-    ):
+    spells_number = isinstance(value, str) and _NUMBER.fullmatch(value.strip())
+    if spells_number and re.search("number|integer", wanted):
         mended: Any = yaml.safe_load(value) if value.strip().isdigit() else float(value)
     elif "array" in wanted and isinstance(value, str | int | float):
         mended = [value]
@@ -94,10 +88,8 @@ def refuse_repeated_keys(path: Path) -> None:
             names = [key.value for key, _ in node.value]
             for position, (key, value) in enumerate(node.value):
                 if key.value in names[:position]:
-                    raise InputError(
-                        f"{path}, line {key.start_mark.line + 1}: {key.value!r} is set twice. Keep "
-                        "one."
-                    )
+                    line = key.start_mark.line + 1
+                    raise InputError(f"{path}, line {line}: {key.value!r} is set twice. Keep one.")
                 pending.append(value)
 
 

@@ -14,15 +14,13 @@ from mcsurv.settings.checks import validated
 from mcsurv.settings.schema import PROJECT, Config, read_yaml, schema
 from mcsurv.settings.study import Study
 
-DEFAULT_FILES = [
-    PROJECT / f"config/{name}.yaml" for name in ("config", "paper", "extended", "stress")
-]
 _TEXT_FILE = re.compile(r"\.(csv|tsv|txt|ya?ml)(\.gz)?$", re.I)
 RESERVED_NAMES = ("paper", "extended")
 
 
 def default_config() -> Config:
-    return reduce(merged, map(read_yaml, DEFAULT_FILES))
+    names = "config", "paper", "extended", "stress"
+    return reduce(merged, (read_yaml(PROJECT / f"config/{name}.yaml") for name in names))
 
 
 def merged(base: Mapping[str, Any], override: Mapping[str, Any]) -> Config:
@@ -75,11 +73,8 @@ def _with_cohorts(study: Config) -> Config:
             {"name": role if len(cohorts) == 1 else f"{role}{number}", **cohort}
             for number, cohort in enumerate(cohorts, start=1)
         ]
-    files = [
-        each
-        for cohort in study["source"] + study["target"]
-        for each in (cohort, *cohort.get("join", []))
-    ]
+    cohorts = study["source"] + study["target"]
+    files = [each for cohort in cohorts for each in (cohort, *cohort.get("join", []))]
     for file in files:
         if isinstance(file.get("summary"), str):
             file["path"] = file.pop("summary")
@@ -87,10 +82,9 @@ def _with_cohorts(study: Config) -> Config:
             file["missing_values"] = [codes]
     # Text holds no durations, so there the unit is only a label and must not rerun the cleaning.
     only_text = all(_TEXT_FILE.search(each.get("path", ".csv")) for each in files)
-    study["date_unit"] = (
-        None if isinstance(study["time"], str) and only_text else study["time_unit"]
-    )
-    names = [cohort["name"] for cohort in study["source"] + study["target"]]
+    needs_unit = not (isinstance(study["time"], str) and only_text)
+    study["date_unit"] = study["time_unit"] if needs_unit else None
+    names = [cohort["name"] for cohort in cohorts]
     if len(set(names)) < len(names):
         raise InputError(f"studies.{study['name']}: give each cohort its own name, not {names}.")
     return study | {"simulation": None}

@@ -5,7 +5,7 @@ a setting whose change would not rerun it.
 """
 
 from dataclasses import dataclass, field, fields
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, dataclass_transform
 
 from mcsurv.settings.score import Score
 
@@ -164,32 +164,35 @@ class Simulation:
     competing: Lifetime | None = None
 
 
-@dataclass(frozen=True)
-class ForSeeds:
+@dataclass_transform(frozen_default=True)
+class Slice:
+    """Each subclass is a dataclass, so that every field that mypy sees also reruns its stage."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
+
+
+class ForSeeds(Slice):
     seed: int
     stream: str
 
 
-@dataclass(frozen=True)
-class ForPredictions:
+class ForPredictions(Slice):
     times: list[float]
     estimands: list[str]
 
 
-@dataclass(frozen=True)
 class ForQuestion(ForPredictions):
     competing_events: str
     pseudo_values: Censoring
 
 
-@dataclass(frozen=True)
-class ForReview:
+class ForReview(Slice):
     time: str | Dates
     event: str
     accept: list[str]
 
 
-@dataclass(frozen=True)
 class ForCleaning(ForReview):
     source: list[CohortSpec]
     target: list[CohortSpec]
@@ -234,84 +237,70 @@ class ForCleaning(ForReview):
         return self.source + self.target
 
 
-@dataclass(frozen=True)
 class ForSimulation(ForSeeds):
     simulation: Simulation | None
     subgroups: list[str]
 
 
-@dataclass(frozen=True)
 class ForPseudoValues(ForQuestion, ForReview):
     """The times are reviewed here, since a change of them must not rerun the cleaning."""
 
 
-@dataclass(frozen=True)
 class ForPropensity(ForSeeds):
     propensity: PropensityModel
 
 
-@dataclass(frozen=True)
 class ForFits(ForQuestion, ForSeeds):
     """What every stage that runs methods has."""
 
 
-@dataclass(frozen=True)
 class ForBaseModels(ForFits):
     split: list[float]
     base_model: BaseModels
 
 
-@dataclass(frozen=True)
 class ForBoosting(ForFits):
     split: list[float]
     multicalibration: Multicalibration
 
 
-@dataclass(frozen=True)
 class ForEvaluation(ForFits, ForPropensity):
     """The weighted estimates are made while evaluating."""
 
 
-@dataclass(frozen=True)
 class ForRecommended(ForEvaluation):
     score: Score | None
 
 
-@dataclass(frozen=True)
-class ForSummary:
+class ForSummary(Slice):
     notice: str | None
     min_cell: int
 
 
-@dataclass(frozen=True)
-class ForDescription:
+class ForDescription(Slice):
     times: list[float]
     competing_events: str
     min_cell: int
 
 
-@dataclass(frozen=True)
 class ForDiagnosis(ForQuestion):
     score: Score | None
     min_cell: int
 
 
-@dataclass(frozen=True)
-class ForPlots:
+class ForPlots(Slice):
     title: str
     notice: str | None
     time_unit: str | None
     competing_events: str
 
 
-@dataclass(frozen=True)
 class ForFigures(ForPlots):
     labels: dict[str, Any]
     estimands: list[str]
     score: Score | None
 
 
-@dataclass(frozen=True)
 class Study(
     ForBaseModels,
     ForBoosting,
