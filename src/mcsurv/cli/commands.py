@@ -82,7 +82,7 @@ def fit(options: Namespace) -> None:
             "count. Ask for earlier times."
         )
     mention_causes(source, question)
-    source = with_score(source, study.score)
+    source = base.with_its_levels(source) if base else with_score(source, study.score)
     fitted = _fitted(source, study, base or study.score)
     schema = replace(schema, encoding=source.encoding)
     save_fit(options.output, fitted, schema, question, reviewed=options.min_cell is not None)

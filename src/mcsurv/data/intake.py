@@ -60,8 +60,7 @@ def read_source(
     frame, outcomes = table.frame, read_outcomes_of(table, y, name, passed)
     if entry is not None or (start and outcomes.entry is None):
         outcomes = outcomes.entering(entry, start)
-    if start is None:
-        review_origin(outcomes[outcomes.ever_at_risk])
+    review_origin(outcomes[outcomes.ever_at_risk], start)
     if empty := [column for column in frame if frame[column].isna().all()]:
         raise InputError(
             f"Column {empty[0]!r} is missing in every row. Fill it in, or leave it out."

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from mcsurv.arrays import Floats
+from mcsurv.data.arguments import read_times
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import name_list
 from mcsurv.errors import InputError, check_choice
@@ -48,16 +49,17 @@ class MulticalibratedSurvival(SurvivalEstimator):
         estimand: `survival`, `rmst`, `incidence` or `time_lost`; see `pseudo_values`.
         cause: The event code of interest, for the last two.
         base: What to calibrate in place of the built-in models. A `Score`, or a fitted or loaded
-            `MulticalibratedSurvival`, serves any estimand and can be saved. For `survival` and
-            `rmst`, it may be whatever gives survival at `times`: a fitted model or a function of
-            `X`, or an unfitted regressor or survival model, which is cross-fitted.
+            `MulticalibratedSurvival`, serves any estimand and design, and can be saved. For
+            `survival` and `rmst`, it may be whatever gives survival at `times`: a fitted model or a
+            function of `X`, or an unfitted regressor or survival model, which is cross-fitted.
         censoring: The censoring model for the pseudo-values of `audit` and of an unfitted `base`.
             The fit itself allows censoring to depend on any of `X`.
         censoring_covariates: The columns of `X` in that model; all by default.
         progress: Show a progress bar once a fit has taken three seconds.
         random_state: Seeds the sampler.
         missing: `refuse` missing covariates, or `impute` them, in the source and in any target.
-        start: Estimate for those who reach this time, such as an age.
+        start: Estimate for those who reach this time, such as an age. `rmst` includes the
+            time before it, and a score's risk runs from it to the score's time.
 
     Attributes:
         corrections_: The gaps, in standard errors, of the groups that stood out from noise and
@@ -140,14 +142,18 @@ class MulticalibratedSurvival(SurvivalEstimator):
             imputes=self.missing == "impute",
         )
         source = replace(source[self._informative(source, start)], imputes=schema.imputes)
-        method = Recommended("MulticalibratedSurvival", self._base())
+        if isinstance(base := self._base(), EarlierModel):
+            source = base.with_its_levels(source)
+        method = Recommended("MulticalibratedSurvival", base)
         with progress_bar(source, self.progress) as tick:
             fit = method.fit(source, question.task(SingleStream(self.random_state), tick))
-        return self._finish_fit(fit, replace(schema, joint=fit.joint), question)
+        schema = replace(schema, encoding=source.encoding, joint=fit.joint)
+        self.settings_ = self._fixed_settings
+        return self._finish_fit(fit, schema, question)
 
     @property
     def corrections_(self) -> Floats:
-        calibrations = [cause.calibration for cause in self.fit_.models[False].causes]
+        calibrations = [cause.calibration for cause in self.fit_.first.model.causes]
         return np.concatenate([[], *(each.violations for each in calibrations if each)])
 
     def predict(self, X: Any) -> Floats:
@@ -199,14 +205,13 @@ class MulticalibratedSurvival(SurvivalEstimator):
             cluster: Its clusters, which imply `population`.
             strata: Its strata, which do too.
             hazard_ratio: Suppose that the event's hazard in the target is this many times the
-                source's, at the same covariates.
+                source's, at the same covariates. For `survival` and `rmst`, it scales every cause.
 
         Returns:
             A row for each `subgroup` and `time`: the `estimate`, and its 95% interval as `lower`
                 and `upper`. `extrapolated` marks one not to be trusted, and `warning` says why.
         """
         target = self._target(X, subgroups, sampling=Sampling(sample_weight, cluster, strata))
-        population = population or cluster is not None or strata is not None
         estimand = replace(self._estimand, hazard_ratio=hazard_ratio)
         estimates = self.fit_.estimate(target, estimand, population)
         return estimates_table(estimates, target, self.times_)
@@ -315,10 +320,11 @@ class MulticalibratedSurvival(SurvivalEstimator):
             censoring=question.censoring.censoring,
             censoring_covariates=question.censoring.covariates,
             missing="impute" if schema.imputes else "refuse",
-            start=fit.models[False].timeline.origin or None,
+            start=fit.first.model.timeline.origin or None,
         )
-        if isinstance(origin := fit.origins.get(False), ScoreCurves):
-            model.base = origin.score
+        if isinstance(fit.first.base, ScoreCurves):
+            model.base = fit.first.base.score
+        model.settings_ = model._fixed_settings
         return model._finish_fit(fit, schema, question)
 
     def _base(self) -> Base | Score | EarlierModel | None:
@@ -330,9 +336,21 @@ class MulticalibratedSurvival(SurvivalEstimator):
         return external_base(base)
 
     @property
+    def _fixed_settings(self) -> dict[str, Any]:
+        times = read_times(self.times).tolist()
+        return {"times": times, "start": self.start, "missing": self.missing, "base": self.base}
+
+    @property
     def _estimand(self) -> Estimand:
-        """The fit does not depend on it, so `set_params` may change it without a refit."""
-        return Estimand(self.estimand, self.cause)
+        """Every answer reads it. `set_params` may change it, but nothing that the fit rests on."""
+        for name, value in self._fixed_settings.items():
+            if value is not self.settings_[name] and value != self.settings_[name]:
+                raise InputError(f"{name} has changed since the fit. Fit the model again.")
+        estimand = Estimand(self.estimand, self.cause)
+        known = any(estimand.counts(each.code) for each in self.fit_.first.model.causes)
+        if not known and estimand != self.question_.estimands[0]:
+            raise InputError(f"The source had no event coded {self.cause}. Check cause.")
+        return estimand
 
     @property
     def _question(self) -> Question:

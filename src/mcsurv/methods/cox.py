@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mcsurv.arrays import Floats
 from mcsurv.data.sample import Sample
 from mcsurv.methods.method import USUAL, Feature, Method, PredictingFit
-from mcsurv.methods.task import Task
+from mcsurv.methods.task import Endpoint, Task
 from mcsurv.settings.study import ForFits
 from mcsurv.survival.cox_curves import CoxCurves
 from mcsurv.survival.estimands import Estimand
@@ -13,12 +13,10 @@ from mcsurv.survival.estimands import Estimand
 
 @dataclass(frozen=True)
 class CoxFit(PredictingFit):
-    """A model for each reading of the outcomes; see `Task.readings`."""
-
-    curves: dict[bool, CoxCurves]
+    curves: dict[Endpoint, CoxCurves]
 
     def predict(self, sample: Sample, estimand: Estimand) -> Floats:
-        return self.curves[estimand.ignores_other_causes].predict(sample.X, estimand)
+        return self.curves[Endpoint.of(estimand)].predict(sample.X, estimand)
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,8 @@ class Cox(Method[CoxFit]):
 
 
 def fit_cox_curves(source: Sample, task: Task, ridge: bool = False) -> CoxFit:
-    readings = task.readings(source).items()
-    return CoxFit(
-        {key: CoxCurves(source.X, outcomes, task.times, ridge) for key, outcomes in readings}
-    )
+    curves = {
+        endpoint: CoxCurves(source.X, estimand.seen(source.outcomes), task.times, ridge)
+        for endpoint, estimand in task.endpoints().items()
+    }
+    return CoxFit(curves)

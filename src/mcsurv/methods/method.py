@@ -78,6 +78,9 @@ class Method(ABC, Generic[Fitted]):
 
     name: str
 
+    # What to do about a refusal.
+    remedy = "Use MulticalibratedSurvival, which takes any predictions of yours as a Score"
+
     @classmethod
     def of(cls, name: str, study: Any) -> "Method":
         """As a study configures it. An override's annotation names the slice that it reads."""
@@ -97,7 +100,7 @@ class Method(ABC, Generic[Fitted]):
     def fit(self, source: Sample, task: Task) -> Fitted:
         for estimand in task.estimands:
             if reason := self.refusal(source, estimand):
-                raise InputError(f"{reason}. Use another method.")
+                raise InputError(f"{reason}. {self.remedy}.")
         task.check(source)
         return self._fit(source, task)
 

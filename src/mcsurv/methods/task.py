@@ -1,7 +1,8 @@
 """What a fit is asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.errors import check_choice
 from mcsurv.methods.weights import Propensities
 from mcsurv.randomness import Streams
+from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Censoring, ForQuestion
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.pseudo import CENSORING_MODELS, pseudo_values_of
@@ -18,6 +20,20 @@ from mcsurv.survival.pseudo import CENSORING_MODELS, pseudo_values_of
 
 def _nothing() -> None:
     pass
+
+
+class Endpoint(NamedTuple):
+    """What a model of the outcomes is fitted to. Estimands that agree in it share one fit.
+
+    The paper's survival censors the other causes; and a score is the risk of the `scored` ones.
+    """
+
+    censors_other_causes: bool
+    scored: tuple[int, ...]
+
+    @classmethod
+    def of(cls, estimand: Estimand, scored_causes: Sequence[int] = ()) -> "Endpoint":
+        return cls(estimand.ignores_other_causes, tuple(filter(estimand.counts, scored_causes)))
 
 
 @dataclass(frozen=True)
@@ -41,16 +57,13 @@ class Question:
         estimands = [Estimand(name, censors_others=censors) for name in study.estimands]
         return cls(np.array(study.times, dtype=float), estimands, study.pseudo_values, simulated)
 
-    def readings(self, sample: Sample) -> dict[bool, Outcomes]:
-        """The outcomes as the estimands read them, by `Estimand.ignores_other_causes`.
-
-        A model of the outcomes themselves is fitted once for each reading, not for each estimand.
-        """
-        return {each.ignores_other_causes: each.seen(sample.outcomes) for each in self.estimands}
+    def endpoints(self, scored_causes: Sequence[int] = ()) -> dict[Endpoint, Estimand]:
+        """Those that the estimands need, each with one of its estimands."""
+        return {Endpoint.of(each, scored_causes): each for each in self.estimands}
 
     def follow_up(self, sample: Sample) -> Outcomes:
         """The outcomes as survival reads them, which decides how far they reach."""
-        return replace(self.estimands[0], name="survival").seen(sample.outcomes)
+        return replace(self.estimands[0], name=Quantity.SURVIVAL).seen(sample.outcomes)
 
     def check(self, source: Sample) -> None:
         if not self.carries_flat:

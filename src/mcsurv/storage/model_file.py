@@ -18,7 +18,7 @@ from mcsurv.errors import InputError
 from mcsurv.records import plain, rebuilt
 from mcsurv.storage.writing import AnyPath, write_text
 
-FORMAT, FORMAT_VERSION = "mcsurv model", 2
+FORMAT, FORMAT_VERSION = "mcsurv model", 3
 _KINDS = {"f": np.float64, "i": np.int64, "b": np.bool_}
 
 Content = TypeVar("Content")

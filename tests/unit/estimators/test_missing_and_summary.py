@@ -68,7 +68,7 @@ def test_a_category_of_several_levels_is_imputed_with_its_own_levels():
     model = designs.recommended(missing="impute").fit(gappy, Y)
     whole = designs.recommended().fit(gappy.assign(stage=stage), Y)
     assert_allclose(model.predict(gappy.dropna()), whole.predict(gappy.dropna()), atol=0.12)
-    assert all(each.support.binary[-2:].all() for each in model.fit_.others)
+    assert model.fit_.support.binary[-2:].all()
 
 
 def test_missing_values_that_cannot_be_imputed_are_refused(model, imputed):

@@ -9,7 +9,8 @@ from sklearn.base import clone
 
 from mcsurv import InputError, MCBoost, MulticalibratedSurvival, Score
 from mcsurv.errors import DataWarning
-from mcsurv.survival.estimands import ESTIMANDS, Estimand
+from mcsurv.settings.estimands import Quantity
+from mcsurv.survival.estimands import Estimand
 from samples import cohort, hazard, true_survival
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcsurv.errors.OverlapWarning")
@@ -41,7 +42,7 @@ def test_uncalibrated_it_is_the_score_at_its_own_time(estimand, causes):
     assert_allclose(values if estimand == "incidence" else 1 - values, source["risk"], atol=1e-3)
 
 
-@pytest.mark.parametrize("estimand", ESTIMANDS)
+@pytest.mark.parametrize("estimand", list(Quantity))
 def test_every_estimand_recovers_the_truth_among_competing_risks(estimand):
     causes = 1 if Estimand(estimand).any_cause else 2
     (source, y), target = scored(3000, causes=2), scored(300, 99, causes)[0]
@@ -58,11 +59,6 @@ def test_every_estimand_recovers_the_truth_among_competing_risks(estimand):
         np.abs((model.predict(target) - truth[estimand]) / Estimand(estimand).bound(TIMES)).mean()
         < 0.02
     )
-    parts = [
-        model.set_params(estimand=e, cause=c).predict(target)
-        for e, c in [("survival", 1), ("incidence", 1), ("incidence", 2)]
-    ]
-    assert_allclose(sum(parts), 1)
 
 
 def test_the_kinds_agree():

@@ -14,7 +14,7 @@ from sklearn.neighbors import KNeighborsRegressor
 from sklearn.tree import DecisionTreeRegressor
 
 import designs
-from mcsurv import IPSW, InputError, MCBoost, MulticalibratedSurvival, Score, audit, pseudo_values
+from mcsurv import IPSW, InputError, MCBoost, MulticalibratedSurvival, audit, pseudo_values
 from mcsurv.data.intake import read_source
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.survey import half_widths
@@ -189,7 +189,7 @@ LATE = np.minimum(Y["time"], 10) / 2 * (np.arange(400) % 2)
         (designs.recommended(start=30), {}, "Nobody is at risk by time 24"),
         (IPSW(TIMES), {"delayed_entry": LATE}, "cannot honour delayed entry"),
         (MCBoost(TIMES), {"delayed_entry": LATE}, "cannot honour delayed entry"),
-        (designs.recommended(base=Score("age", kind="index")), {"delayed_entry": LATE}, "honour"),
+        (designs.recommended(base=Ridge()), {"delayed_entry": LATE}, "honour .* use a Score"),
         (
             MCBoost(TIMES, base=KNeighborsRegressor()),
             {"sample_weight": X["age"]},

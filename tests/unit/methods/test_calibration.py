@@ -10,7 +10,7 @@ from scipy.optimize import approx_fprime
 from mcsurv import MulticalibratedSurvival
 from mcsurv.data.intake import read_target
 from mcsurv.methods.recommended import scales
-from mcsurv.methods.recommended.auditors import SCALES, Family
+from mcsurv.methods.recommended.auditors import Family
 from mcsurv.methods.recommended.exposure import Exposure
 from mcsurv.survival.estimands import Estimand
 
@@ -101,7 +101,7 @@ def test_learned_scales_equal_those_of_the_marginal_likelihood_by_brute_force():
     families = [Family("category", [None] * 5, np.eye(5) - 1 / 6), Family.of("curves", [None] * 4)]
     expected = np.array([0.1, 0.1])
     for number in (0, 1, 0, 1):
-        grid, posterior = SCALES[families[number].kind].usual * np.exp(scales._GRID), []
+        grid, posterior = families[number].prior.usual * np.exp(scales._GRID), []
         for scale in grid:
             expected[number] = scale
             prior = np.linalg.inv(scales.precision_of(families, expected))

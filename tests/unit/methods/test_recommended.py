@@ -14,13 +14,15 @@ from mcsurv import InputError, MulticalibratedSurvival
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import DataWarning, OverlapWarning
 from mcsurv.methods.recommended.candidates import Candidates, all_terms
-from mcsurv.methods.recommended.likelihood import LINKS, Intervals, Likelihood
+from mcsurv.methods.recommended.likelihood import Intervals, Likelihood
+from mcsurv.methods.recommended.priors import LINKS
 from mcsurv.methods.recommended.selection import ALWAYS, Prior, sample_posterior
 from mcsurv.methods.recommended.terms import TimeBasis
 from mcsurv.methods.recommended.timeline import fitting_grid
+from mcsurv.settings.estimands import Quantity
 from mcsurv.study.simulated import simulate
 from mcsurv.survival.cox_curves import CoxCurves
-from mcsurv.survival.estimands import ESTIMANDS, Estimand
+from mcsurv.survival.estimands import Estimand
 from samples import cohort, hazard, true_survival
 from studies import resolved
 
@@ -70,7 +72,7 @@ def test_derivatives_equal_finite_differences(link):
     )
 
 
-@pytest.mark.parametrize("estimand", ESTIMANDS)
+@pytest.mark.parametrize("estimand", list(Quantity))
 def test_every_estimand_recovers_the_truth(estimand):
     rate, survival = hazard(TARGET)[:, None], true_survival(TARGET, TIMES)
     rmst = (1 - survival) / rate
@@ -104,7 +106,7 @@ def test_predictions_are_coherent_even_far_from_the_source(n, step):
         assert all((np.diff(part) >= 0).all() for part in parts)
 
 
-@pytest.mark.parametrize("estimand", ESTIMANDS)
+@pytest.mark.parametrize("estimand", list(Quantity))
 def test_whole_years_and_zero_times_agree_with_aalen_johansen(estimand):
     X, y = cohort(4000, causes=2)
     y["time"], times = np.floor(y["time"] / 24), np.array([1, 2.5, 3])

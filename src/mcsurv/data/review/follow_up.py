@@ -8,12 +8,14 @@ from mcsurv.data.review.covariates import report_odd_values
 from mcsurv.data.review.findings import finding, outcome_column, remedy
 from mcsurv.data.review.odd_values import odd_numbers
 from mcsurv.discretion import private, rounded
-from mcsurv.errors import DataWarning, warn
+from mcsurv.errors import DataWarning, InputError, warn
 
 _ENOUGH_EVENTS = 10
 # Times are early if hardly any event precedes them; or if few do, and follow-up is so much longer
 # that they could be in years where it is in months.
 _HARDLY_ANY, _FEW, _LONGER = 0.02, 0.15, 15
+# A share of the follow-up that may pass before the first entry.
+_BRIEF = 0.05
 # Codes for missing are commonly 7, 8 or 9, and causes are seldom numbered with a gap.
 _CODE_FOR_MISSING = 7
 
@@ -33,17 +35,26 @@ def review_outcomes(outcomes: Outcomes, cohort: str) -> None:
         )
 
 
-def review_origin(outcomes: Outcomes) -> None:
-    """For when no start was asked for, and the first entry is too late to pass for 0."""
-    if outcomes.entry is None:
+def review_origin(outcomes: Outcomes, start: float | None) -> None:
+    """Nothing is known of the time before the first entry, so it must be negligible."""
+    if outcomes.entry is None or not len(outcomes):
         return
-    rate = outcomes.failed.sum() / max(np.sum(outcomes.time - outcomes.entry), 1e-300)
-    if outcomes.origin * rate > _HARDLY_ANY:
-        warn(
-            DataWarning,
-            f"Nobody enters before {rounded(outcomes.origin)}, so the estimates are for those who "
-            "reach that time. Set start to choose it.",
+    first, unseen = rounded(outcomes.origin), outcomes.origin - (start or 0)
+    lived = outcomes.weights @ (outcomes.time - outcomes.entry)
+    hazard = unseen * (outcomes.weights @ outcomes.failed) / lived
+    # Where events are rare, a small hazard may still be much of the risk.
+    if hazard <= _HARDLY_ANY and unseen <= _BRIEF * (outcomes.time.max() - (start or 0)):
+        return
+    if start is not None:
+        raise InputError(
+            f"start is {start:g}, but nobody enters before {first}, so survival until then is "
+            "unknown. Set start to that time, or a later one."
         )
+    warn(
+        DataWarning,
+        f"Nobody enters before {first}, so the estimates are for those who reach that time. Set "
+        "start to choose it.",
+    )
 
 
 def review_times(outcomes: Outcomes, times: Floats) -> None:

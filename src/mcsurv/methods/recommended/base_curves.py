@@ -1,20 +1,26 @@
 """One cause's survival curves, averaged over three links and over which terms are present."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, is_binary
-from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import InputError
 from mcsurv.learners.newton import MAX_HALVINGS, Quadratic, minimise, with_ridge
-from mcsurv.methods.recommended.candidates import RICH, Candidates, all_terms, linear_terms
-from mcsurv.methods.recommended.likelihood import LINKS, Intervals, Likelihood, cumulative_hazard
+from mcsurv.methods.recommended import priors
+from mcsurv.methods.recommended.candidates import (
+    RICH,
+    Candidates,
+    all_terms,
+    linear_terms,
+    rare_levels,
+)
+from mcsurv.methods.recommended.likelihood import Intervals, Likelihood, cumulative_hazard
 from mcsurv.methods.recommended.selection import Posterior, Prior, sample_posterior
 from mcsurv.methods.recommended.terms import Shape, Terms, TimeBasis, atom
-from mcsurv.methods.recommended.timeline import Timeline, fitting_grid, since
+from mcsurv.methods.recommended.timeline import fitting_grid, since
+from mcsurv.methods.recommended.training import Training
 
 # Enough for the ends of a 95% interval to be steady, and few enough to save.
 DRAWS = 400
@@ -28,14 +34,10 @@ _MAX_ROUNDS, _ROUND_SWEEPS, _ROUND_DRAWS = 8, 120, 60
 _SETTLED, _SETTLED_PER_TERM = 2, 0.1
 # A link whose score falls this far behind the best is given no weight.
 _HOPELESS = 8.0
-# Where few events cannot tell the links apart, proportional hazards is the usual experience.
-_LINK_PRIOR = {"hazards": 0.6, "odds": 0.25, "probit": 0.15}
 # In log-likelihood, besides 1 for each column.
 _ALLOWANCE = 5
-# Starting fits: standard deviations of 10 for the intercept and 2 for the rest, roughly solved.
-_INTERCEPT_PRECISION, _SLOPE_PRECISION, _LOOSE_TOLERANCE = 0.01, 0.25, 1e-3
-# A rare level may have no events, so its log hazard ratio starts with a standard deviation of 0.5.
-_LEVEL_PRECISION = 16.0
+# Starting fits are solved only roughly.
+_LOOSE_TOLERANCE = 1e-3
 # The cumulative hazard at which survival, 1e-200, is nothing but still has a logarithm.
 CERTAIN_EVENT = 460
 
@@ -83,16 +85,10 @@ class BaseCurves:
         return np.minimum(cumulative_hazard(link, eta), CERTAIN_EVENT).transpose(1, 2, 0)
 
 
-def fit_base_curves(
-    Z: Floats,
-    zero: Floats,
-    rare: Bools,
-    outcomes: Outcomes,
-    timeline: Timeline,
-    rng: np.random.Generator,
-    tick: Callable[[], object],
-) -> BaseCurves:
-    outcomes = since(outcomes, timeline.origin)
+def fit_base_curves(source: Training, zero: Floats) -> BaseCurves:
+    """`zero` is where each covariate's own zero lies on the scale of `Z`."""
+    Z, timeline, rare = source.Z, source.timeline, rare_levels(source.Z, source.categories)
+    outcomes = since(source.outcomes, timeline.origin)
     failed, grid = outcomes.failed, fitting_grid(outcomes, timeline.discrete)
     basis = TimeBasis.of(outcomes, grid)
     data = Intervals.of(Z, outcomes, grid)
@@ -100,34 +96,28 @@ def fit_base_curves(
         all_terms(Z, zero, rare, _ranked(data, basis, rare), failed.sum(), basis)
     )
     if len(data.Z) > _SCREENING_PAYS * _SCREENING_ROWS:
-        some = data[np.sort(rng.choice(len(data.Z), _SCREENING_ROWS, replace=False))]
+        some = data[np.sort(source.rng.choice(len(data.Z), _SCREENING_ROWS, replace=False))]
         usage = [
             np.mean(chain.sample(DRAWS, DRAWS).draws != 0, axis=0)
-            for chain in _fit_links(some, basis, candidates, rng, tick)
+            for chain in _fit_links(some, basis, candidates, source)
         ]
         optional = np.isin(candidates.kinds, ["step", "shaped product"])
-        candidates = candidates[
-            np.flatnonzero(~optional | (np.max(usage, axis=0) > _SCREENING_USE))
-        ]
-    return _averaged(
-        _fit_links(data, basis, candidates, rng, tick),
-        candidates.terms,
-        basis(timeline.grid - timeline.origin),
-    )
+        used = np.max(usage, axis=0) > _SCREENING_USE
+        candidates = candidates[np.flatnonzero(used | ~optional)]
+    chains = _fit_links(data, basis, candidates, source)
+    return _averaged(chains, candidates.terms, basis(timeline.grid - timeline.origin))
 
 
 def _mode(likelihood: Likelihood, link: str, kinds: np.ndarray) -> tuple[Floats, Quadratic]:
     """Under a weak prior. The last term is log time, whose coefficient must be positive."""
-    start = np.append(np.zeros(len(likelihood.terms) - 1), 1.0)
-    precision = np.append(
-        _INTERCEPT_PRECISION, np.where(kinds[1:] == "level", _LEVEL_PRECISION, _SLOPE_PRECISION)
-    )
-    return minimise(
-        lambda beta: with_ridge(likelihood(link, beta), precision, beta - start),
-        start,
-        "The recommended model",
-        _LOOSE_TOLERANCE,
-    )
+    initial = np.append(np.zeros(len(likelihood.terms) - 1), 1.0)
+    precision = np.where(kinds == "level", priors.INITIAL_LEVEL_PRECISION, priors.INITIAL_PRECISION)
+    precision[0] = priors.FREE_PRECISION
+
+    def state(beta: Floats) -> Quadratic:
+        return with_ridge(likelihood(link, beta), precision, beta - initial)
+
+    return minimise(state, initial, "The recommended model", _LOOSE_TOLERANCE)
 
 
 def _ranked(data: Intervals, basis: TimeBasis, rare: Bools) -> Ints:
@@ -146,26 +136,20 @@ def _ranked(data: Intervals, basis: TimeBasis, rare: Bools) -> Ints:
     return varying[np.argsort(-totals[varying])]
 
 
+@dataclass
 class _Chain:
     """One link's posterior. Each round samples under the loss's expansion at the last mean."""
 
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        link: str,
-        beta: Floats,
-        prior: Prior,
-        rng: np.random.Generator,
-    ) -> None:
-        self.likelihood, self.link, self.beta, self.prior, self.rng = (
-            likelihood,
-            link,
-            beta,
-            prior,
-            rng,
-        )
-        self.state, self.present = likelihood(link, beta), beta != 0
-        self.score, self.moved = -np.inf, np.inf
+    likelihood: Likelihood
+    link: str
+    beta: Floats
+    prior: Prior
+    rng: np.random.Generator
+    score: float = -np.inf
+    moved: float = np.inf
+
+    def __post_init__(self) -> None:
+        self.state, self.present = self.likelihood(self.link, self.beta), self.beta != 0
 
     @property
     def settled(self) -> bool:
@@ -198,29 +182,24 @@ class _Chain:
 
 
 def _fit_links(
-    data: Intervals,
-    basis: TimeBasis,
-    candidates: Candidates,
-    rng: np.random.Generator,
-    tick: Callable[[], object],
+    data: Intervals, basis: TimeBasis, candidates: Candidates, source: Training
 ) -> list[_Chain]:
     """A chain for each link that stays in contention, starting from its linear fit."""
     linear = np.flatnonzero(np.isin(candidates.kinds, ["always", "linear", "level"]))
-    simple, full = (
-        Likelihood(data, basis, terms) for terms in (candidates.terms[linear], candidates.terms)
-    )
+    simple = Likelihood(data, basis, candidates.terms[linear])
+    full = Likelihood(data, basis, candidates.terms)
     chains = []
-    for link in LINKS:
+    for link in priors.LINKS:
         beta = np.zeros(len(candidates.terms))
         beta[linear] = _mode(simple, link, candidates.kinds[linear])[0]
         signal = float(np.std(data.Z @ beta[linear[1:-1]]))
-        chains.append(_Chain(full, link, beta, candidates.prior(link, signal), rng))
-        tick()
+        chains.append(_Chain(full, link, beta, candidates.prior(link, signal), source.rng))
+        source.tick()
     for done in range(_MAX_ROUNDS):
         for chain in chains:
             if done < 2 or not chain.settled:
                 chain.advance()
-                tick()
+                source.tick()
         best = max(chain.score for chain in chains)
         chains = [c for c in chains if not done or c.score + 2 * c.moved > best - _HOPELESS]
     return chains
@@ -228,7 +207,7 @@ def _fit_links(
 
 def _averaged(chains: list[_Chain], terms: Terms, basis: Floats) -> BaseCurves:
     """Links are weighted by their fit less their effective number of parameters (DIC)."""
-    scores = np.array([chain.score + np.log(_LINK_PRIOR[chain.link]) for chain in chains])
+    scores = np.array([c.score + np.log(priors.LINKS[c.link].probability) for c in chains])
     weights = np.exp(scores - scores.max())
     counts = np.diff(np.round(DRAWS * np.cumsum(weights) / weights.sum()), prepend=0).astype(int)
     fits = []

@@ -6,30 +6,26 @@ its prior variance: a gap that shrinks, against its noise, as events accrue. Sca
 curves monotone and within range.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mcsurv.arrays import Z_95, Bools, Floats, Ints, chunks
+from mcsurv.arrays import Bools, Floats, Ints, chunks
 from mcsurv.data.survey import Survey
-from mcsurv.methods.recommended.auditors import (
-    SCALES,
-    SMOOTH,
-    Family,
-    families_of,
-    of_borrowed,
-    pocket,
-)
-from mcsurv.methods.recommended.base_curves import DRAWS
+from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, State, refit, state_at
+from mcsurv.methods.recommended.auditors import SMOOTH, Family, families_of, of_borrowed, pocket
+from mcsurv.methods.recommended.averaging import averaged_coefficients
+from mcsurv.methods.recommended.base_curves import DRAWS, BaseCurves
 from mcsurv.methods.recommended.candidates import FLEXIBLE, Categories, rare_levels
-from mcsurv.methods.recommended.caution import cautious_coefficients
-from mcsurv.methods.recommended.design import Design, State, refit, state_at
-from mcsurv.methods.recommended.exposure import Exposure
+from mcsurv.methods.recommended.exposure import ON_GRID, Exposure, window_ends
+from mcsurv.methods.recommended.model import Cause
 from mcsurv.methods.recommended.multipliers import Calibration, Risk
 from mcsurv.methods.recommended.pockets import Pockets
+from mcsurv.methods.recommended.priors import FAMILIES
+from mcsurv.methods.recommended.sandwich import score_covariance
 from mcsurv.methods.recommended.scales import learned_scales, precision_of, widened
+from mcsurv.methods.recommended.training import Borrowed, Training
 
 # Bounds the cost; a poor base needs a few.
 MAX_POCKETS = 40
@@ -39,133 +35,109 @@ _RISK_SHARE = 0.7
 _MAX_ROUNDS = 4
 # This many rows show how the corrections answer each draw of the base.
 _COUPLING_ROWS, _ROWS_AT_ONCE = 2000, 250
-# Intervals reach towards the fit in which main effects have scales this many times as wide.
-_UNSHRUNK = 4.0
-_MAIN_EFFECTS = ("slopes", "binaries", "category")
 # A borrowed base is searched for a failed group along this many columns.
 _GROUP_COLUMNS = 20
 # Coefficients are log hazard ratios, so these decimals are ample, and they halve a saved model.
 _DECIMALS = 5
 
-# The base's hazard in each window for some rows, under each of its draws: draws by rows by windows.
-BaseDraws = Callable[[Ints], Floats]
-
-
-@dataclass(frozen=True)
-class Borrowed:
-    """A base that was not fitted to these rows. It may have `claimed` a level of its own.
-
-    `later` marks the windows past the time that it speaks for.
-    """
-
-    claimed: bool
-    later: Bools
-
 
 class _Fit(NamedTuple):
-    design: Design
+    families: list[Family]
+    matrix: AuditorMatrix
     scales: Floats
     mean: Floats
     state: State
 
     @classmethod
-    def of(cls, Z: Floats, families: Sequence[Family], exposure: Exposure, start: Floats) -> "_Fit":
-        """Learn the scales and fit under them, in turn. `start` holds the first coefficients."""
-        design = Design(Z, families)
-        scales = np.array([SCALES[each.kind].usual for each in families])
-        mean: Floats = np.append(start, np.zeros(len(design.pairs) - len(start)))
-        state = state_at(design, exposure, precision_of(families, scales), mean)
+    def of(cls, Z: Floats, families: list[Family], exposure: Exposure, initial: Floats) -> "_Fit":
+        """Learn the scales and fit under them, in turn. `initial` holds the first coefficients."""
+        matrix, scales = AuditorMatrix(Z, families), np.array([f.prior.usual for f in families])
+        mean: Floats = np.append(initial, np.zeros(len(matrix.pairs) - len(initial)))
+        state = state_at(matrix, exposure, precision_of(families, scales), mean)
         for _ in range(_MAX_ROUNDS):
-            linear = state.information @ mean + design.totals(
-                state.counts.observed - state.counts.expected
-            )
-            scales, start = learned_scales(families, scales, state.information, linear), mean
-            mean, state = refit(
-                design, exposure, precision_of(families, widened(families, scales)), mean
-            )
-            if (mean - start) @ state.information @ (mean - start) < len(mean):
+            gaps = matrix.totals(state.counts.observed - state.counts.expected)
+            linear, previous = state.information @ mean + gaps, mean
+            scales = learned_scales(families, scales, state.information, linear)
+            precision = precision_of(families, widened(families, scales))
+            mean, state = refit(matrix, exposure, precision, mean)
+            if (mean - previous) @ state.information @ (mean - previous) < len(mean):
                 break
-        return cls(design, widened(families, scales), mean, state)
+        return cls(families, matrix, widened(families, scales), mean, state)
 
 
-def calibrate(
-    Z: Floats,
-    categories: Categories,
-    exposure: Exposure,
-    ends: Ints,
-    base: BaseDraws | Borrowed,
-    rng: np.random.Generator,
-    tick: Callable[[], object],
-    survey: Survey | None = None,
-) -> Calibration:
-    """`categories` lists the columns of each covariate with three levels or more."""
-    events = exposure.events.sum(axis=0)
-    risk = Risk.of(
-        exposure.whole, 1 + int(np.searchsorted(np.cumsum(events), _RISK_SHARE * events.sum()))
-    )
-    flexible, Z = _most_related(Z, categories, exposure), risk.appended(Z, exposure.whole)
-    later = base.later if isinstance(base, Borrowed) else np.zeros(len(ends), dtype=bool)
-    every = families_of(Z, categories, flexible, events, later)
-    families = [each for each in every if each.kind not in SMOOTH]
-    if isinstance(base, Borrowed):
-        families += of_borrowed(Z, _most_missed(Z[:, :-1], exposure), flexible, later)
-    fit = _Fit.of(Z, families, exposure, np.zeros(0))
-    pockets = Pockets(Z, [*sorted(flexible), Z.shape[1] - 1], len(ends))
-    violations: list[float] = []
-    tick()
-    while len(violations) < MAX_POCKETS and (found := pockets.worst(fit.state.counts)):
-        families.append(pocket(found[0]))
-        violations.append(found[1])
-        fit = _Fit.of(Z, families, exposure, fit.mean)
-        tick()
-    families += [each for each in every if each.kind in SMOOTH]
-    design, scales, mean, state = _Fit.of(Z, families, exposure, fit.mean)
-    wider = scales * [_UNSHRUNK if each.kind in _MAIN_EFFECTS else 1 for each in families]
-    unshrunk, _ = refit(design, exposure, precision_of(families, wider), mean)
-    if isinstance(base, Borrowed):
-        # The estimate is cautious. The interval is not: it does not trust the base to be right.
-        free = precision_of(families, _free(families, scales))
-        noise = _noise(replace(state, hessian=state.information + free), rng)
-        answers, draws = np.zeros_like(noise), mean + noise
-        mean = cautious_coefficients(design, exposure, families, scales, base.claimed)
-    else:
-        noise, answers = _noise(state, rng), _answers(design, state, base, rng)
-        draws = mean + noise + answers
-    if survey:
-        draws += _design_effect(
-            design, state, precision_of(families, wider), noise, answers, survey
+def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Calibration:
+    ends = window_ends(source.outcomes, source.timeline)
+    exposure = _exposure(source, cause, borrowed, ends)
+    passed = np.cumsum(exposure.events.sum(axis=0))
+    risk = Risk.of(exposure.whole, 1 + int(np.searchsorted(passed, _RISK_SHARE * passed[-1])))
+    begins = np.append(-np.inf, source.timeline.grid[ends[:-1]])
+    later = begins >= borrowed.until * ON_GRID if borrowed else None
+    (families, matrix, scales, mean, state), violations = _searched(source, risk, exposure, later)
+    weak = precision_of(families, scales * [each.prior.unshrunk for each in families])
+    unshrunk, _ = refit(matrix, exposure, weak, mean)
+    if cause.base:
+        noise, answers = (
+            _noise(state, source.rng),
+            _answers(matrix, state, source, cause.base, ends),
         )
-    coefficients = mean.round(_DECIMALS), draws.round(_DECIMALS)
-    return Calibration(
-        design.atoms,
-        design.pairs,
-        design.spans,
-        ends,
-        np.array(violations),
-        *coefficients,
-        risk,
-        unshrunk.round(_DECIMALS),
-    )
+        draws = mean + noise + answers
+    else:
+        # The estimate is averaged. The interval is not: it does not trust the base to be right,
+        # least of all in its shape in time, which these rows gave it.
+        least = [FAMILIES["level"].usual * (each.kind == "baseline") for each in families]
+        free = precision_of(families, np.maximum(scales, least))
+        noise = _noise(replace(state, hessian=state.information + free), source.rng)
+        answers, draws = np.zeros_like(noise), mean + noise
+        claimed = borrowed is not None and cause.code in borrowed.claimed
+        mean = averaged_coefficients(matrix, exposure, families, scales, claimed)
+    if source.survey:
+        moves = noise @ state.information - answers @ (state.hessian - state.information)
+        draws += moves @ _design_effect(matrix, state, weak, source.survey)
+    rounded = mean.round(_DECIMALS), draws.round(_DECIMALS), risk, unshrunk.round(_DECIMALS)
+    return Calibration(matrix.atoms, matrix.pairs, matrix.spans, ends, violations, *rounded)
 
 
-def _free(families: Sequence[Family], scales: Floats) -> Floats:
-    """A borrowed base takes its shape in time from these rows, so that is uncertain too."""
-    return np.where(
-        [each.kind == "baseline" for each in families],
-        np.maximum(scales, SCALES["level"].usual),
-        scales,
-    )
+def _exposure(source: Training, cause: Cause, borrowed: Borrowed | None, ends: Ints) -> Exposure:
+    points, parts = np.arange(len(source.timeline.grid)), []
+    hazards = borrowed.hazards if borrowed else None
+    for rows in chunks(len(source.Z)):
+        hazard = cause.base_hazard(source.Z[rows], rows, points, hazards)
+        parts.append(Exposure.of(hazard, source.outcomes[rows], source.timeline, ends))
+    return Exposure(*map(np.vstack, zip(*parts, strict=True)))
+
+
+def _searched(
+    source: Training, risk: Risk, exposure: Exposure, later: Bools | None
+) -> tuple[_Fit, Floats]:
+    """The fit of all auditors, and the gaps of the pockets among them.
+
+    For a borrowed base, `later` marks the windows past the time that it speaks for.
+    """
+    Z, events = risk.appended(source.Z, exposure.whole), exposure.events.sum(axis=0)
+    flexible = _most_related(source.Z, source.categories, exposure)
+    spoken_for = np.ones(len(events), dtype=bool) if later is None else ~later
+    every = families_of(Z, source.categories, flexible, events, spoken_for)
+    families = [each for each in every if each.kind not in SMOOTH]
+    if later is not None:
+        families += of_borrowed(Z, _most_missed(source.Z, exposure), flexible, later)
+    fit = _Fit.of(Z, families, exposure, np.zeros(0))
+    pockets = Pockets(Z, [*sorted(flexible), Z.shape[1] - 1], len(events))
+    violations: list[float] = []
+    source.tick()
+    while len(violations) < MAX_POCKETS and (found := pockets.worst(fit.state.counts)):
+        violations.append(found[1])
+        fit = _Fit.of(Z, [*fit.families, pocket(found[0])], exposure, fit.mean)
+        source.tick()
+    smooth = [each for each in every if each.kind in SMOOTH]
+    return _Fit.of(Z, fit.families + smooth, exposure, fit.mean), np.array(violations)
 
 
 def _most_related(Z: Floats, categories: Categories, exposure: Exposure) -> list[int]:
     """The columns along which events are most frequent or rare, for the time at risk."""
-    events, lived = (
-        exposure.events,
-        exposure.weight * exposure.lived / np.maximum(exposure.whole, 1e-300),
-    )
-    residual = np.sum(
-        events - lived * events.sum(axis=0) / np.maximum(lived.sum(axis=0), 1), axis=1
-    )
+    events = exposure.events
+    lived = exposure.weight * exposure.lived / np.maximum(exposure.whole, 1e-300)
+    expected = lived * events.sum(axis=0) / np.maximum(lived.sum(axis=0), 1)
+    residual = np.sum(events - expected, axis=1)
     eligible = (np.ptp(Z, axis=0) > 0) & ~rare_levels(Z, categories)
     return _strongest(Z, residual, eligible, FLEXIBLE)
 
@@ -194,38 +166,37 @@ def _noise(state: State, rng: np.random.Generator) -> Floats:
     return np.linalg.solve(state.hessian, root @ rng.standard_normal((len(root), DRAWS))).T
 
 
-def _design_effect(
-    design: Design, state: State, prior: Floats, noise: Floats, answers: Floats, survey: Survey
-) -> Floats:
-    """What to add to each draw, for its spread along the auditors to be the survey's sandwich.
+def _design_effect(matrix: AuditorMatrix, state: State, prior: Floats, survey: Survey) -> Floats:
+    """From a draw's move in the scores to what it must gain, for its spread to be the sandwich.
 
     With information I, a weak `prior` L and H = I + L, a draw's whole move (the base's and the
     calibration's) is regressed on the auditors. That has a covariance near 1 / H, and is mapped
     linearly to (V + L) / H^2, where V is the design-based covariance of the scores.
     """
-    information, counts = state.information, state.counts
-    spread = survey.root(design.scores(counts.observed - counts.expected)) * survey.quantile / Z_95
-    whitening = np.linalg.inv(np.linalg.cholesky(information + prior))
-    ratios, axes = np.linalg.eigh(whitening @ (spread.T @ spread + prior) @ whitening.T)
-    stretch = (axes * (np.sqrt(np.maximum(ratios, 0)) - 1)) @ axes.T
-    moves = noise @ information - answers @ (state.hessian - information)
-    return moves @ whitening.T @ stretch @ whitening
+    whitening, counts = np.linalg.inv(np.linalg.cholesky(state.information + prior)), state.counts
+    scores = matrix.scores(counts.observed - counts.expected) @ whitening.T
+    # Each person's information, with the auditors that change in time taken at their mean.
+    total = np.maximum(counts.curvature.sum(axis=1, keepdims=True), 1e-300)
+    root = matrix.scores(counts.curvature / np.sqrt(total)) @ whitening.T
+    covariance = score_covariance(scores, root, survey) + whitening @ prior @ whitening.T
+    ratios, axes = np.linalg.eigh(covariance)
+    return whitening.T @ (axes * (np.sqrt(np.maximum(ratios, 0)) - 1)) @ axes.T @ whitening
 
 
 def _answers(
-    design: Design, state: State, base_draws: BaseDraws, rng: np.random.Generator
+    matrix: AuditorMatrix, state: State, source: Training, base: BaseCurves, ends: Ints
 ) -> Floats:
     """How the coefficients would move, to first order, if each draw of the base were the base."""
-    n, weights = len(design.values), state.counts.curvature
-    rows = np.sort(rng.choice(n, min(n, _COUPLING_ROWS), replace=False))
+    n, weights = len(matrix.values), state.counts.curvature
+    rows = np.sort(source.rng.choice(n, min(n, _COUPLING_ROWS), replace=False))
     sampled = np.zeros_like(weights)
     sampled[rows] = weights[rows] * n / len(rows)
-    totals = np.zeros((DRAWS, len(design.column)))
+    totals = np.zeros((DRAWS, len(matrix.column)))
     for part in (rows[each] for each in chunks(len(rows), _ROWS_AT_ONCE)):
-        hazards = base_draws(part)
-        for window, span in enumerate(design.spans.T):
-            own, values = hazards[:, :, window], design.values[part] * sampled[part, window, None]
+        hazards = np.diff(base.hazard_draws(source.Z[part], ends), prepend=0)
+        for window, span in enumerate(matrix.spans.T):
+            own, values = hazards[:, :, window], matrix.values[part] * sampled[part, window, None]
             excess = own / np.maximum(own.mean(axis=0), 1e-300) - 1
-            totals += (excess @ values)[:, design.column] * span
-    information = state.information if len(rows) == n else design.gram(sampled)
+            totals += (excess @ values)[:, matrix.column] * span
+    information = state.information if len(rows) == n else matrix.gram(sampled)
     return -np.linalg.solve(state.hessian - state.information + information, totals.T).T

@@ -1,13 +1,13 @@
-"""The terms that a model may use, and how likely and how large each kind is a priori."""
+"""The terms that a model may use, each of a kind that `priors.TERMS` lists."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, permutations, product
-from typing import NamedTuple
 
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, is_binary
+from mcsurv.methods.recommended import priors
 from mcsurv.methods.recommended.selection import ALWAYS, Prior
 from mcsurv.methods.recommended.terms import Atom, Atoms, Shape, Terms, TimeBasis, atom, knots_of
 
@@ -16,44 +16,12 @@ from mcsurv.methods.recommended.terms import Atom, Atoms, Shape, Terms, TimeBasi
 FLEXIBLE, RICH = 20, 4
 # A column's curves and interactions need about this many events to be told from noise.
 _EVENTS_PER_FLEXIBLE = 50
-
-
-class Kind(NamedTuple):
-    """A Beta(present, absent) prior on the share of its terms in use, and their relative size."""
-
-    present: float
-    absent: float
-    size: float
-
-
-KINDS = {
-    # Covariates are chosen because they matter, so most have a slope.
-    "linear": Kind(20.0, 1.0, 2.0),
-    # Rare levels of a category have a share of their own, so that many idle ones hide no slope.
-    "level": Kind(1.0, 1.0, 0.7),
-    # About one of the ten or so bends of a covariate, and a sharp step more rarely.
-    "curve": Kind(0.5, 10.0, 1.0),
-    "step": Kind(0.5, 30.0, 1.5),
-    # Plain interactions are common but small; there are hundreds of shaped ones, and few are real.
-    "product": Kind(1.0, 4.0, 0.5),
-    "shaped product": Kind(0.7, 40.0, 1.5),
-    # A baseline seldom has a textbook form, while most effects are steady in time.
-    "baseline": Kind(1.5, 5.0, 1.0),
-    "timed": Kind(0.7, 15.0, 0.6),
-}
-# A usual log hazard ratio for one standard deviation, which is the unit of `Kind.size`.
-_USUAL_EFFECT = 0.3
-# The intercept and log time are all but free: a standard deviation of 10.
-_FREE_PRECISION = 0.01
 # Hinges grow with the cube root of the events, as the bins of a histogram do, within these limits.
 _HINGES = (3, 11)
 # With fewer rows, most of 25 cells for a pair of columns would hold too few events.
 _ROWS_FOR_FINE_CORNERS = 2000
 # A positive covariate this skewed may act through its logarithm.
 _SKEWED = 0.5
-# One unit of log hazard ratio, on each link's scale.
-_UNITS = {"hazards": 1.0, "odds": 1.4, "probit": 0.8}
-
 # A level with less than this share of the people gets no curves or interactions.
 _RARE = 0.1
 
@@ -85,16 +53,12 @@ class Candidates:
 
     def prior(self, link: str, signal: float) -> Prior:
         """`signal` is the spread of the linear fit: where that is large, other effects may be."""
-        always, table = self.kinds == "always", np.array(list(KINDS.values()))
-        group = np.array(
-            [ALWAYS if kind == "always" else list(KINDS).index(kind) for kind in self.kinds]
-        )
-        unit = np.where(
-            self.kinds == "baseline", _UNITS[link], _USUAL_EFFECT * (_UNITS[link] + signal)
-        )
-        return Prior(
-            np.where(always, _FREE_PRECISION, (table[group, 2] * unit) ** -2), group, table[:, :2]
-        )
+        present, absent, size = np.array(list(priors.TERMS.values())).T
+        names, unit = list(priors.TERMS), priors.LINKS[link].unit
+        group = np.array([ALWAYS if kind == "always" else names.index(kind) for kind in self.kinds])
+        units = np.where(self.kinds == "baseline", unit, priors.USUAL_EFFECT * (unit + signal))
+        precision = np.where(group == ALWAYS, priors.FREE_PRECISION, (size[group] * units) ** -2)
+        return Prior(precision, group, np.column_stack([present, absent]))
 
 
 def rare_levels(Z: Floats, categories: Categories) -> Bools:
@@ -127,15 +91,11 @@ def all_terms(
         if not binary[j]:
             found += _curves(Z[:, j], j, zero[j], events)
     # An effect that changes with time leaves a cumulative hazard that is curved in its covariate.
-    found += [
-        ("timed", [atom(Shape.SQUARE, j)], time)
-        for j in rich
-        if not binary[j]
-        for time in basis.RAMPS
-    ]
-    found += [
-        ("product", [atom(Shape.CLIPPED, j) for j in pair], 0) for pair in combinations(flexible, 2)
-    ]
+    for j, time in product(rich, basis.RAMPS):
+        if not binary[j]:
+            found.append(("timed", [atom(Shape.SQUARE, j)], time))
+    for pair in combinations(flexible, 2):
+        found.append(("product", [atom(Shape.CLIPPED, j) for j in pair], 0))
     return [*found, *_shaped_products(Z, rich, binary)]
 
 

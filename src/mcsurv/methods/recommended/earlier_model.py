@@ -7,11 +7,15 @@ import numpy as np
 from mcsurv.arrays import Floats, Ints
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.sample import Sample
-from mcsurv.discretion import private
+from mcsurv.discretion import private, rounded
 from mcsurv.errors import InputError, located
-from mcsurv.methods.recommended.model import ExternalHazards, Model
+from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.timeline import Timeline
+from mcsurv.methods.recommended.training import BorrowedHazards
+
+# A base may start later than its update by this share of the time asked for.
+_NEGLIGIBLE = 0.02
 
 
 @dataclass
@@ -31,10 +35,25 @@ class EarlierModel:
     def codes(self) -> list[int]:
         return [cause.code for cause in self.model.causes]
 
-    def check(self, source: Sample, times: Floats) -> None:
-        own = self.model.timeline
-        if own.origin:
-            raise InputError("A model that was fitted with a later start cannot be a base.")
+    def with_its_levels(self, source: Sample) -> Sample:
+        """The source, with a column for each level that only this model has seen."""
+        # These load pandas, which a simulation does without.
+        from mcsurv.data.encoder import decode, encode
+
+        known, levels = self.encoding.levels, source.encoding.levels.items()
+        encoding = Encoding(
+            {n: own and list(dict.fromkeys([*own, *(known.get(n) or [])])) for n, own in levels}
+        )
+        X = encode(decode(source.X, source.encoding), encoding, incomplete=True)
+        return replace(source, X=X, encoding=encoding)
+
+    def check(self, source: Sample, timeline: Timeline) -> None:
+        own, times = self.model.timeline, timeline.times
+        if own.origin - timeline.origin > _NEGLIGIBLE * (times.min() - timeline.origin):
+            raise InputError(
+                f"The base is for those who reach time {rounded(own.origin)}, and says nothing of "
+                "the time before. Set start to that time, or a later one."
+            )
         if times.max() > (end := max(own.grid[-1], own.times.max())):
             raise InputError(
                 f"The base's curves end at time {end:.3g}. Ask for earlier times, in its unit."
@@ -45,28 +64,24 @@ class EarlierModel:
                 "when it was fitted."
             )
 
-    def hazards(self, sample: Sample, timeline: Timeline) -> ExternalHazards:
+    def hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:
         every = [each._hazards(sample, timeline) for each in (self, *(self.others or []))]
         return lambda code, rows: np.mean([each(code, rows) for each in every], axis=0)
 
-    def _hazards(self, sample: Sample, timeline: Timeline) -> ExternalHazards:
-        # These load pandas, which a simulation does without.
+    def _hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:
         from mcsurv.data.encoder import decode, encode
         from mcsurv.data.table import require_columns
 
         frame = decode(sample.X, sample.encoding) if sample.table is None else sample.table.frame
         with located("X needs the covariates of the base"):
             require_columns(frame, list(self.encoding.levels))
-        own, grid = (
-            replace(sample, X=encode(frame, self.encoding), encoding=self.encoding),
-            self.model.timeline.grid,
-        )
-        origin = self.score or self.earlier
-        external = origin.hazards(own, self.model.timeline) if origin else None
-        spread = timeline.spread_from(grid)
+        own = replace(sample, X=encode(frame, self.encoding), encoding=self.encoding)
+        base, grid = self.score or self.earlier, self.model.timeline.grid
+        borrowed = base.hazards(own, self.model.timeline) if base else None
+        spread = timeline.spread_from(grid, self.model.timeline.origin)
 
         def hazard(code: int, rows: slice | Ints) -> Floats:
-            steps = self.model.hazards(own.X, rows, np.arange(len(grid)), external, drawn=False)
+            steps = self.model.hazards(own.X, rows, np.arange(len(grid)), borrowed, drawn=False)
             return np.cumsum(steps[code].reshape(-1, len(grid)), axis=1) @ spread
 
         return hazard

@@ -15,7 +15,7 @@ _QUARTILES, _NEAR = (0.25, 0.5, 0.75), 0.15
 # An event has some probability even where the base gives it none.
 _LEAST_HAZARD = 1e-12
 # A time within this relative distance of a grid point is on it.
-_ON_GRID = 1 - 1e-12
+ON_GRID = 1 - 1e-12
 
 
 def window_ends(outcomes: Outcomes, timeline: Timeline) -> Ints:
@@ -23,7 +23,7 @@ def window_ends(outcomes: Outcomes, timeline: Timeline) -> Ints:
     requested = np.unique(timeline.steps[timeline.steps > 0]) - 1
     kept = np.linspace(len(requested) - 1, 0, min(len(requested), _MAX_REQUESTED)).astype(int)
     ends = [*requested[kept], len(timeline.grid) - 1]
-    events = np.sort(outcomes.time[outcomes.failed]) * _ON_GRID
+    events = np.sort(outcomes.time[outcomes.failed]) * ON_GRID
     passed = np.searchsorted(events, timeline.grid, side="right")
     share = passed / max(passed[-1], 1)
     for quartile in _QUARTILES:
@@ -48,7 +48,7 @@ class Exposure(NamedTuple):
     def of(cls, hazard: Floats, outcomes: Outcomes, timeline: Timeline, ends: Ints) -> "Exposure":
         """From cumulative hazards on the whole grid."""
         time, rows = outcomes.time, np.arange(len(outcomes))
-        failed = outcomes.failed & (time * _ON_GRID <= timeline.grid[-1])
+        failed = outcomes.failed & (time * ON_GRID <= timeline.grid[-1])
         step, before, rise, share = _located(hazard, time, timeline)
         reached, entered = before + rise * np.where(failed | (time < 0), 0, share), 0.0 * time
         if outcomes.entry is not None:
@@ -83,11 +83,9 @@ def _located(
 ) -> tuple[Ints, Floats, Floats, Floats]:
     """Each time's step of the grid, the hazard before and in that step, and its share passed."""
     grid, rows = timeline.grid, np.arange(len(time))
-    step = np.minimum(np.searchsorted(grid, time * _ON_GRID), len(grid) - 1)
-    before, start = (
-        np.where(step > 0, hazard[rows, step - 1], 0),
-        np.append(timeline.origin, grid)[step],
-    )
+    step = np.minimum(np.searchsorted(grid, time * ON_GRID), len(grid) - 1)
+    before = np.where(step > 0, hazard[rows, step - 1], 0)
+    start = np.append(timeline.origin, grid)[step]
     share = np.divide(
         time - start, grid[step] - start, out=np.ones(len(time)), where=grid[step] > start
     )

@@ -10,15 +10,16 @@ from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.scores import review_scores
 from mcsurv.learners.splitting import random_folds
 from mcsurv.methods.bases.base import Base, Scorer
-from mcsurv.methods.recommended.model import ExternalHazards
 from mcsurv.methods.recommended.score_curves import baseline_shape
 from mcsurv.methods.recommended.timeline import Timeline
+from mcsurv.methods.recommended.training import Borrowed, BorrowedHazards
 from mcsurv.methods.task import Task
 from mcsurv.survival.estimands import Estimand
 
 # A multiplier can move neither an infinite hazard nor one of zero. So survival is kept above this,
 # and where a curve stands still or rises, it gets this much hazard.
 _LEAST = 0.005
+ONE_CURVE = "A base gives one curve, so use it for survival or rmst, or use a Score or MCBoost."
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class ExternalBase:
     @classmethod
     def fit(
         cls, base: Base, source: Sample, task: Task, timeline: Timeline
-    ) -> tuple["ExternalBase", ExternalHazards]:
+    ) -> tuple["ExternalBase", Borrowed]:
         """Also returns the source's hazards, none from a model that saw the row."""
         survival, rng = Estimand(), task.rng("base")
         scores: Floats
@@ -50,21 +51,19 @@ class ExternalBase:
             review_scores(scores, source.outcomes, task.times, survival, "The base's scores")
         hazard = _cumulative_hazards(scores, timeline)
         fitted = cls(scorers, _spread(hazard[:, -1], source.outcomes, timeline))
-        return fitted, lambda _, rows: hazard[rows] @ fitted.spread
+        return fitted, Borrowed(lambda _, rows: hazard[rows] @ fitted.spread, [1], [1])
 
-    def hazards(self, sample: Sample, timeline: Timeline) -> ExternalHazards:
-        hazard = _cumulative_hazards(
-            np.mean([each(sample) for each in self.scorers], axis=0), timeline
-        )
+    def hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:
+        survival = np.mean([each(sample) for each in self.scorers], axis=0)
+        hazard = _cumulative_hazards(survival, timeline)
         return lambda _, rows: hazard[rows] @ self.spread
 
 
 def _cumulative_hazards(survival: Floats, timeline: Timeline) -> Floats:
     """At the distinct requested times, in order."""
     first = np.unique(timeline.times, return_index=True)[1]
-    steps = np.diff(
-        -np.log(np.minimum.accumulate(np.clip(survival[:, first], _LEAST, 1), axis=1)), prepend=0
-    )
+    falling = np.minimum.accumulate(np.clip(survival[:, first], _LEAST, 1), axis=1)
+    steps = np.diff(-np.log(falling), prepend=0)
     return np.cumsum(np.where(steps > 0, steps, _LEAST), axis=1)
 
 

@@ -1,7 +1,9 @@
 """The fitted recommended estimator: predictions, estimates and contrasts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,151 +14,149 @@ from mcsurv.diagnostics.support import Support
 from mcsurv.errors import InputError
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.method import PredictingFit
+from mcsurv.methods.recommended import supplements
 from mcsurv.methods.recommended.earlier_model import EarlierModel
-from mcsurv.methods.recommended.external_base import ExternalBase
-from mcsurv.methods.recommended.intervals import Draws, contrasted, widened_for_no_events
-from mcsurv.methods.recommended.model import ExternalHazards, Model
+from mcsurv.methods.recommended.external_base import ONE_CURVE, ExternalBase
+from mcsurv.methods.recommended.intervals import EDGE, contrasted, widened_for_no_events
+from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.pooling import completed_people, completed_targets, pooled
+from mcsurv.methods.recommended.prediction import Prediction
 from mcsurv.methods.recommended.score_curves import ScoreCurves
-from mcsurv.methods.recommended.supplements import (
-    CURVE_POINTS,
-    contrast_table,
-    curve_table,
-    sensitivity_table,
-)
+from mcsurv.methods.recommended.target_sampling import contrast_half_width, is_designed
+from mcsurv.methods.task import Endpoint
 from mcsurv.survival.estimands import Estimand
 
-ONE_CURVE = "A base gives one curve, so use it for survival or rmst, or use a Score or MCBoost."
-# What gives the hazards in place of the built-in survival models.
-Origin = ExternalBase | ScoreCurves | EarlierModel
+
+class BasedModel(NamedTuple):
+    """A model, and what gives its hazards if the built-in survival models do not."""
+
+    model: Model
+    base: ExternalBase | ScoreCurves | EarlierModel | None = None
+
+    def applied_to(self, people: Sample, estimand: Estimand) -> Prediction:
+        borrowed = self.base.hazards(people, self.model.timeline) if self.base else None
+        return Prediction(self.model, people, estimand, borrowed)
 
 
 @dataclass(frozen=True)
 class RecommendedFit(PredictingFit):
-    """A model, and any origin, for each reading of the outcomes; see `Task.readings`.
+    """For each endpoint, a model for each completion of the source's covariates.
 
-    If the source's covariates were imputed, `others` are the fits to its further completions.
+    Only a study has several endpoints. With a score as base, `scored_causes` are the source's.
     """
 
-    models: dict[bool, Model]
+    models: dict[Endpoint, list[BasedModel]]
     support: Support
-    origins: dict[bool, Origin]
     joint: Joint
-    others: list["RecommendedFit"] = field(default_factory=list)
+    scored_causes: Sequence[int] = ()
+
+    @property
+    def first(self) -> BasedModel:
+        return next(iter(self.models.values()))[0]
+
+    def models_for(self, estimand: Estimand) -> list[BasedModel]:
+        if isinstance(self.first.base, ExternalBase) and not estimand.any_cause:
+            raise InputError(ONE_CURVE)
+        if (endpoint := Endpoint.of(estimand, self.scored_causes)) not in self.models:
+            raise InputError(
+                "A score is taken as the risk of the event that was asked for in the fit, and "
+                f"this {estimand.name} counts other causes. Fit the model again."
+            )
+        return self.models[endpoint]
 
     def predict(self, sample: Sample, estimand: Estimand) -> Floats:
-        predictions = np.empty((len(sample), len(self.support.at_risk)))
-        for rows, pairs in self._by_completeness(sample):
-            predictions[rows] = np.mean([fit._predict(own, estimand) for fit, own in pairs], axis=0)
-        return predictions
+        values = np.empty((len(sample), len(self.support.at_risk)))
+        for rows, parts in self._by_completeness(sample, estimand):
+            values[rows] = np.mean([each.values for each in parts], axis=0)
+        return values
 
     def estimate_each(self, sample: Sample, estimand: Estimand) -> Estimates:
         """With a row for each person in place of each subgroup."""
         ends = np.empty((3, len(sample), len(self.support.at_risk)))
-        for rows, pairs in self._by_completeness(sample):
-            parts = [fit._estimate_each(own, estimand) for fit, own in pairs]
-            found = pooled(parts, 0, self._bound(estimand))
+        for rows, parts in self._by_completeness(sample, estimand):
+            each = [self._widened(part.of_each(), part) for part in parts]
+            found = pooled(each, 0, parts[0].bound)
             ends[:, rows] = found.estimate, found.lower, found.upper
         return Estimates(*ends)
 
     def estimate(self, target: Sample, estimand: Estimand, population: bool = False) -> Estimates:
-        """With `population`, the intervals include the target's own sampling error."""
-        pairs, bound = self._paired(self._completed(target)), self._bound(estimand)
-        found = pooled([fit._estimate(own, estimand, population) for fit, own in pairs], 0, bound)
+        """With `population`, which clusters or strata imply, the target's sampling error counts."""
+        parts, population = self._of_target(target, estimand), population or is_designed(target)
+        bound = parts[0].bound
+        found = pooled([self._widened(p.of_groups(population), p) for p in parts], 0, bound)
         assert found.lower is not None and found.upper is not None
         widths = (found.upper - found.lower) / np.where(bound > 0, bound, 1)
-        return replace(found, flags=self.support.flags(pairs[0][1], widths))
+        return replace(found, flags=self.support.flags(parts[0].people, widths))
 
     def contrasts(
         self, a: Sample, b: Sample, groups: tuple[Ints, Ints], estimand: Estimand
     ) -> dict[str, Estimates]:
         """By scale: each of the first `groups` of `a`, against the matching one of `b`'s."""
-        ours = [fit._draws(own, estimand) for fit, own in self._paired(self._completed(a))]
-        theirs = (
-            ours
-            if b is a
-            else [fit._draws(own, estimand) for fit, own in self._paired(self._completed(b))]
-        )
-        pairs = [
-            (ours[k % len(ours)].of(groups[0]), theirs[k % len(theirs)].of(groups[1]))
-            for k in range(max(len(ours), len(theirs)))
-        ]
+        ours = self._of_target(a, estimand)
+        pairs = _recycled(ours, ours if b is a else self._of_target(b, estimand))
         return {
-            scale: pooled([contrasted(*pair, scale) for pair in pairs], lowest, np.inf)
+            scale: pooled([_contrast(*pair, groups, scale) for pair in pairs], lowest, np.inf)
             for scale, lowest in (("difference", -np.inf), ("ratio", 0))
         }
 
     def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
-        times = self.models[estimand.ignores_other_causes].timeline.times
+        timeline = self.models_for(estimand)[0].model.timeline
+        times, dense = timeline.times, supplements.curve_times(timeline)
+        parts, population = self._of_target(target, estimand), is_designed(target)
+        curves = pooled(
+            [p.at(dense).of_groups(population) for p in parts], 0, estimand.bound(dense)
+        )
         return {
-            "whole_curves": curve_table(*self._whole_curves(target, estimand), target),
-            "contrasts": contrast_table(self.contrasts, target, estimand, times),
-            "sensitivity": sensitivity_table(self.estimate, target, estimand, times),
+            "whole_curves": supplements.curve_table(curves, dense, target),
+            "contrasts": supplements.contrast_table(self.contrasts, target, estimand, times),
+            "sensitivity": supplements.sensitivity_table(self.estimate, target, estimand, times),
         }
 
     def uncalibrated(self) -> "RecommendedFit":
-        models = {key: each.uncalibrated() for key, each in self.models.items()}
-        return replace(self, models=models, others=[each.uncalibrated() for each in self.others])
+        models = {
+            endpoint: [BasedModel(model.uncalibrated(), base) for model, base in own]
+            for endpoint, own in self.models.items()
+        }
+        return replace(self, models=models)
 
-    def _whole_curves(self, target: Sample, estimand: Estimand) -> tuple[Estimates, Floats]:
-        """At the requested times, and at some of the grid's points before the last of them."""
-        timeline, parts = self.models[estimand.ignores_other_causes].timeline, []
-        even = np.linspace(timeline.origin, timeline.times.max(), CURVE_POINTS)
-        points = np.maximum(np.searchsorted(timeline.grid, even, side="right") - 1, 0)
-        times = np.union1d(timeline.grid[points], timeline.times)
-        for fit, own in self._paired(self._completed(target)):
-            model, external = fit._parts(own, estimand)
-            model = replace(model, timeline=replace(model.timeline, times=times))
-            parts.append(model.estimate(own, estimand, external))
-        return pooled(parts, 0, estimand.bound(times)), times
+    def _applied(self, samples: Sequence[Sample], estimand: Estimand) -> list[Prediction]:
+        pairs = _recycled(self.models_for(estimand), samples)
+        return [model.applied_to(people, estimand) for model, people in pairs]
 
-    def _completed(self, target: Sample) -> list[Sample]:
-        return completed_targets(target, self.joint) if target.incomplete.any() else [target]
-
-    def _paired(self, samples: Sequence[Sample]) -> list[tuple["RecommendedFit", Sample]]:
-        fits = [self, *self.others]
-        count = max(len(fits), len(samples))
-        return [(fits[k % len(fits)], samples[k % len(samples)]) for k in range(count)]
+    def _of_target(self, target: Sample, estimand: Estimand) -> list[Prediction]:
+        complete = completed_targets(target, self.joint) if target.incomplete.any() else [target]
+        return self._applied(complete, estimand)
 
     def _by_completeness(
-        self, sample: Sample
-    ) -> Iterator[tuple[Ints, list[tuple["RecommendedFit", Sample]]]]:
+        self, sample: Sample, estimand: Estimand
+    ) -> Iterator[tuple[Ints, list[Prediction]]]:
         whole, gaps = np.flatnonzero(~sample.incomplete), np.flatnonzero(sample.incomplete)
         if len(whole):
-            yield whole, self._paired([sample[whole] if len(gaps) else sample])
-        for rows in chunks(len(gaps)):
-            yield gaps[rows], self._paired(completed_people(sample[gaps[rows]], self.joint))
+            yield whole, self._applied([sample[whole] if len(gaps) else sample], estimand)
+        for rows in (gaps[part] for part in chunks(len(gaps))):
+            yield rows, self._applied(completed_people(sample[rows], self.joint), estimand)
 
-    def _bound(self, estimand: Estimand) -> Floats:
-        return estimand.bound(self.models[estimand.ignores_other_causes].timeline.times)
-
-    def _predict(self, sample: Sample, estimand: Estimand) -> Floats:
-        model, external = self._parts(sample, estimand)
-        return model.predict(sample.X, estimand, external)
-
-    def _estimate(self, target: Sample, estimand: Estimand, population: bool) -> Estimates:
-        model, external = self._parts(target, estimand)
-        return self._widened(model.estimate(target, estimand, external, population), estimand)
-
-    def _estimate_each(self, sample: Sample, estimand: Estimand) -> Estimates:
-        model, external = self._parts(sample, estimand)
-        return self._widened(model.estimate_each(sample.X, estimand, external), estimand)
-
-    def _draws(self, target: Sample, estimand: Estimand) -> Draws:
-        model, external = self._parts(target, estimand)
-        return model.draws(target, estimand, external, model.predict(target.X, estimand, external))
-
-    def _parts(self, sample: Sample, estimand: Estimand) -> tuple[Model, ExternalHazards | None]:
-        model, origin = self.models[key := estimand.ignores_other_causes], self.origins.get(key)
-        if isinstance(origin, ExternalBase) and not estimand.any_cause:
-            raise InputError(ONE_CURVE)
-        return model, origin.hazards(sample, model.timeline) if origin else None
-
-    def _widened(self, estimates: Estimates, estimand: Estimand) -> Estimates:
-        model = self.models[estimand.ignores_other_causes]
-        if not model.people:
+    def _widened(self, estimates: Estimates, prediction: Prediction) -> Estimates:
+        if not (model := prediction.model).people:
             return estimates
-        times, quiet = model.timeline.times, model.without_events(estimand)
+        quiet, at_risk = model.without_events(prediction.estimand), self.support.at_risk
         return widened_for_no_events(
-            estimates, quiet, self.support.at_risk, model.people, times, estimand.bound(times)
+            estimates, quiet, at_risk, model.people, model.timeline.times, prediction.bound
         )
+
+
+def _recycled(a: Sequence, b: Sequence) -> list[tuple[Any, Any]]:
+    """Pairs, with the shorter sequence repeated."""
+    return list(islice(zip(cycle(a), cycle(b)), max(len(a), len(b))))
+
+
+def _contrast(a: Prediction, b: Prediction, groups: tuple[Ints, Ints], scale: str) -> Estimates:
+    """Groups of one target with clusters or strata are compared in its population."""
+    ours, theirs = a.group_draws, b.group_draws
+    sampling = np.zeros((len(groups[0]), len(a.bound)))
+    if a is b and is_designed(a.people):
+        means = ours.estimate
+        slope = 1 / np.maximum(means, EDGE) if scale == "ratio" else np.ones_like(means)
+        for row, (j, k) in enumerate(zip(*groups, strict=True)):
+            sampling[row] = contrast_half_width(a.people, a.values, {j: slope[j], k: -slope[k]})
+    return contrasted(ours.of(groups[0]), theirs.of(groups[1]), scale, sampling)

@@ -1,4 +1,4 @@
-"""From posterior draws of a subgroup's mean to its 95% interval."""
+"""From posterior draws of an estimate to its 95% interval."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,17 +9,17 @@ from scipy.special import expit, logit
 from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.methods.estimates import Estimates
 
-_TAILS = [0.025, 0.975]
+_QUANTILES = [0.025, 0.5, 0.975]
 # Shares of the range are kept this far from its ends, so that they have log-odds.
-_EDGE = 1e-9
-# With no event among n people, the 95% interval of the risk reaches this over n.
-_NONE_SEEN = -np.log(_TAILS[0])
+EDGE = 1e-9
+# With no event among n people, the 95% interval of the risk ends at this over n.
+_NONE_SEEN = -np.log(_QUANTILES[0])
 # An interval narrower than this share of the range has met the range's end.
 _NO_WIDTH = 1e-6
 
 
 class Draws(NamedTuple):
-    """Groups' estimates; how each posterior draw moves them; and the step to an unshrunk fit."""
+    """Estimates; how each posterior draw moves them; and the step to an unshrunk fit."""
 
     estimate: Floats
     deviations: Floats
@@ -29,53 +29,50 @@ class Draws(NamedTuple):
         bias = None if self.bias is None else self.bias[groups]
         return Draws(self.estimate[groups], self.deviations[:, groups], bias)
 
+    def interval(self, bound: Floats, sampling: Floats | float = 0) -> Estimates:
+        """The draws' quantiles q, moved on the log-odds scale: logit(estimate) + q - median(q).
 
-def contrasted(a: Draws, b: Draws, scale: str) -> Estimates:
+        Noise in many coefficients raises a mean of hazards. The estimate has that noise once, and
+        the draws twice, so their own centre would be off. Format 1, with no `bias`, left them so.
+        """
+
+        def log_odds(values: Floats) -> Floats:
+            return logit(np.clip(values / np.where(bound > 0, bound, 1), EDGE, 1 - EDGE))
+
+        ends = self.estimate + np.quantile(self.deviations, _QUANTILES, axis=0)
+        if self.bias is not None:
+            ends = bound * expit(log_odds(self.estimate) + log_odds(ends) - log_odds(ends[1]))
+        lower, upper = _stretched(self.estimate, ends, self.bias, sampling)
+        return Estimates(self.estimate, np.maximum(lower, 0), np.minimum(upper, bound))
+
+
+def _stretched(
+    estimate: Floats, ends: Floats, bias: Floats | None, sampling: Floats | float
+) -> tuple[Floats, Floats]:
+    """Each half-width gains the `bias` on its side, and then `sampling` in quadrature."""
+    step = 0 if bias is None else bias
+    below = np.maximum(estimate - ends[0], 0) + np.maximum(-step, 0)
+    above = np.maximum(ends[-1] - estimate, 0) + np.maximum(step, 0)
+    return estimate - np.hypot(below, sampling), estimate + np.hypot(above, sampling)
+
+
+def contrasted(a: Draws, b: Draws, scale: str, sampling: Floats | float) -> Estimates:
     """`a` less `b`, or over it. Both move with the same draw, so what they share cancels."""
 
     def compared(ours: Floats, theirs: Floats) -> Floats:
         if scale == "difference":
             return ours - theirs
-        return np.log(np.maximum(ours, _EDGE) / np.maximum(theirs, _EDGE))
+        return np.log(np.maximum(ours, EDGE) / np.maximum(theirs, EDGE))
 
-    estimate = compared(a.estimate, b.estimate)
+    estimate, bias = compared(a.estimate, b.estimate), None
     draws = compared(a.estimate + a.deviations, b.estimate + b.deviations)
-    below, above = plain_reach(draws - np.median(draws, axis=0))
+    ends = np.quantile(draws, _QUANTILES, axis=0)
     if a.bias is not None and b.bias is not None:
         bias = compared(a.estimate + a.bias, b.estimate + b.bias) - estimate
-        below, above = below + np.maximum(-bias, 0), above + np.maximum(bias, 0)
-    ends = np.array([estimate, estimate - below, estimate + above])
+    ends = np.array([estimate, *_stretched(estimate, estimate + ends - ends[1], bias, sampling)])
     if scale == "ratio":
-        ends = np.where(b.estimate > _EDGE, np.exp(ends), np.nan)
+        ends = np.where(b.estimate > EDGE, np.exp(ends), np.nan)
     return Estimates(*ends)
-
-
-def plain_reach(deviations: Floats) -> tuple[Floats, Floats]:
-    """How far the interval reaches below and above the estimate, by the draws' own quantiles."""
-    below, above = np.quantile(deviations, _TAILS, axis=0)
-    return np.maximum(-below, 0), np.maximum(above, 0)
-
-
-def centred_reach(
-    estimate: Floats, deviations: Floats, bias: Floats, bound: Floats
-) -> tuple[Floats, Floats]:
-    """The same, with the draws' median moved onto the estimate, on the log-odds scale.
-
-    Noise in many coefficients raises a mean of hazards. The estimate has that noise once, and the
-    draws twice, so their own centre would be off. The interval is then stretched by `bias`, the
-    step to the estimate without shrinkage, on the side where that lies.
-    """
-
-    def log_odds(values: Floats) -> Floats:
-        return logit(np.clip(values / np.where(bound > 0, bound, 1), _EDGE, 1 - _EDGE))
-
-    low, middle, high = log_odds(
-        estimate + np.quantile(deviations, [_TAILS[0], 0.5, _TAILS[1]], axis=0)
-    )
-    lower, upper = (bound * expit(log_odds(estimate) + end - middle) for end in (low, high))
-    return np.maximum(estimate - lower, 0) + np.maximum(-bias, 0), np.maximum(
-        upper - estimate, 0
-    ) + np.maximum(bias, 0)
 
 
 def widened_for_no_events(
@@ -84,10 +81,10 @@ def widened_for_no_events(
     """Where the source saw nothing happen, a fitted shape must not claim that nothing can."""
     assert estimates.lower is not None and estimates.upper is not None
     at_an_end = estimates.upper - estimates.lower < _NO_WIDTH * bound
-    witnesses = np.where(no_events, np.maximum(at_risk, 1), people)
-    reach = ((no_events | at_an_end) & (times > 0)) * bound * _NONE_SEEN / witnesses
+    sample_size = np.where(no_events, np.maximum(at_risk, 1), people)
+    half_width = ((no_events | at_an_end) & (times > 0)) * bound * _NONE_SEEN / sample_size
     return replace(
         estimates,
-        lower=np.minimum(estimates.lower, np.maximum(estimates.estimate - reach, 0)),
-        upper=np.maximum(estimates.upper, np.minimum(estimates.estimate + reach, bound)),
+        lower=np.minimum(estimates.lower, np.maximum(estimates.estimate - half_width, 0)),
+        upper=np.maximum(estimates.upper, np.minimum(estimates.estimate + half_width, bound)),
     )

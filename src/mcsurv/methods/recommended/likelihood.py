@@ -14,15 +14,13 @@ from scipy.special import log_ndtr
 from mcsurv.arrays import Bools, Floats, Ints, chunks
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.learners.newton import Quadratic
+from mcsurv.methods.recommended.priors import MONOTONE_PRECISION
 from mcsurv.methods.recommended.terms import Terms, TimeBasis
 
-LINKS = ("hazards", "odds", "probit")
 # Rows are handled in blocks of this many cells, and this many blocks stay in memory (200 MB).
 _CHUNK_CELLS, _KEPT_CHUNKS = 2_000_000, 12
 # With more terms the Hessian is most of the cost, and single precision, which halves it, is ample.
 _MANY_TERMS = 700
-# The precision of the penalty on a curve that rises again: each rise of 0.45 costs about 1.
-_STIFFNESS = 10.0
 
 
 def cumulative_hazard(link: str, eta: Floats) -> Floats:
@@ -133,10 +131,8 @@ class Likelihood:
             state.loss = np.inf
             return
         log_p = np.log(-np.expm1(-gap)) - reached
-        (log_a, slope_a), (log_b, slope_b) = (
-            _density(link, eta, before),
-            _density(link, eta + rise, after),
-        )
+        log_a, slope_a = _density(link, eta, before)
+        log_b, slope_b = _density(link, eta + rise, after)
         # The densities at the interval's two ends, over its probability.
         a = np.exp(np.where(rows.first, -np.inf, log_a - log_p))
         b = np.exp(np.where(rows.failed, log_b - log_p, -np.inf))
@@ -144,9 +140,8 @@ class Likelihood:
         state.loss -= (w * log_p).sum()
         state.gradient += (w * (a - b)) @ design
         state.gradient[timed] -= (w * b) @ change
-        weighted = (
-            design * np.sqrt(w * np.maximum(a * slope_a - b * slope_b + (a - b) ** 2, 0))[:, None]
-        )
+        curvature = np.maximum(a * slope_a - b * slope_b + (a - b) ** 2, 0)
+        weighted = design * np.sqrt(w * curvature)[:, None]
         if len(beta) > _MANY_TERMS and not rows.entry.any():
             weighted = weighted.astype(np.float32)
         state.hessian += weighted.T @ weighted
@@ -178,10 +173,8 @@ class Likelihood:
         falls[self.checkpoints >= block.rows.start[:, None]] = 0
         for point in np.flatnonzero((falls > 0).any(axis=0)):
             fallen = falls[:, point] > 0
-            fall, direction = (
-                falls[fallen, point],
-                block.timed_parts[fallen] * functions[point] - now[fallen],
-            )
-            state.loss += _STIFFNESS * float(fall @ fall) / 2
-            state.gradient[self.timed] += _STIFFNESS * fall @ direction
-            state.hessian[self.timed, self.timed] += _STIFFNESS * (direction.T @ direction)
+            fall = falls[fallen, point]
+            direction = block.timed_parts[fallen] * functions[point] - now[fallen]
+            state.loss += MONOTONE_PRECISION * float(fall @ fall) / 2
+            state.gradient[self.timed] += MONOTONE_PRECISION * fall @ direction
+            state.hessian[self.timed, self.timed] += MONOTONE_PRECISION * (direction.T @ direction)

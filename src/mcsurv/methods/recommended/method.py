@@ -2,21 +2,27 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from mcsurv.arrays import Scaling
 from mcsurv.data.imputation import completions
 from mcsurv.data.joint import Joint
+from mcsurv.data.outcomes import MAX_CAUSES
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Support
 from mcsurv.errors import InputError
 from mcsurv.methods.bases.base import Base, supported_by
 from mcsurv.methods.method import USUAL, Feature, Method
+from mcsurv.methods.recommended.base_curves import fit_base_curves
+from mcsurv.methods.recommended.calibration import calibrate
 from mcsurv.methods.recommended.earlier_model import EarlierModel
-from mcsurv.methods.recommended.external_base import ExternalBase
-from mcsurv.methods.recommended.fit import ONE_CURVE, Origin, RecommendedFit
-from mcsurv.methods.recommended.model import Start, fit_model
+from mcsurv.methods.recommended.external_base import ONE_CURVE, ExternalBase
+from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
+from mcsurv.methods.recommended.model import Cause, Model
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.timeline import Timeline
+from mcsurv.methods.recommended.training import Borrowed, Training, of_one_cause
 from mcsurv.methods.task import Task
 from mcsurv.randomness import SAMPLER, SingleStream
 from mcsurv.settings.score import Score
@@ -29,71 +35,94 @@ _THREADED_ROWS = 10_000
 
 @dataclass(frozen=True)
 class Recommended(Method[RecommendedFit]):
-    """`base` takes the place of the built-in survival models. A score is for the first estimand."""
+    """`base` takes the place of the built-in survival models."""
 
     base: Base | Score | EarlierModel | None = None
     calibrates: bool = True
 
+    remedy = "Put the base's risk in a column, and use a Score"
+
     @property
     def supports(self) -> set[Feature]:
-        """Someone else's curves start at 0, and only a score is known to need no other column."""
-        if self.base is None:
-            return {*USUAL, Feature.DELAYED_ENTRY, Feature.MISSING}
+        """A base that is code gives curves from 0, and may need any column."""
         if isinstance(self.base, Base):
             return supported_by(self.base)
-        return {*USUAL, *[Feature.MISSING] * isinstance(self.base, Score)}
+        return {*USUAL, Feature.DELAYED_ENTRY, Feature.MISSING}
 
     def refusal(self, source: Sample, estimand: Estimand) -> str | None:
-        if self.base is not None and source.outcomes.origin and not source.outcomes.truncated:
+        if isinstance(self.base, Base) and source.outcomes.origin and not source.outcomes.truncated:
             return f"{self.name} cannot honour a later start, since its base starts at 0"
         return super().refusal(source, estimand)
 
     def _fit(self, source: Sample, task: Task) -> RecommendedFit:
-        if not source.incomplete.any():
-            return self._fit_complete(source, task)
-        rng = task.rng(SAMPLER)
-        with threadpool_limits(1):
-            filled = completions(source, rng)
-        task = replace(task, rng=SingleStream(rng))
-        first, *others = (
-            self._fit_complete(replace(source, X=X, table=None), task) for X in filled
-        )
-        return replace(first, others=others)
-
-    def _fit_complete(self, source: Sample, task: Task) -> RecommendedFit:
         for estimand in task.estimands:
             report_no_events(estimand.seen(source.outcomes), estimand)
             if isinstance(self.base, Base) and not estimand.any_cause:
                 raise InputError(ONE_CURVE)
-        models, origins = {}, {}
+        completed = [source]
+        if source.incomplete.any():
+            rng = task.rng(SAMPLER)
+            with threadpool_limits(1):
+                completed = [replace(source, X=X, table=None) for X in completions(source, rng)]
+            task = replace(task, rng=SingleStream(rng))
+        scored = source.outcomes.causes if isinstance(self.base, Score) else []
         with threadpool_limits(1 if len(source) < _THREADED_ROWS else None):
-            for key, outcomes in task.readings(source).items():
-                if isinstance(self.base, Base):
-                    outcomes = outcomes.counting(outcomes.failed)
-                people, start = replace(source, known_outcomes=outcomes), None
-                timeline = Timeline.of(outcomes, task.times, isinstance(self.base, Score | None))
-                timeline.report_times_before_visits()
-                if self.base is not None:
-                    origins[key], start = _start(self.base, people, task, timeline)
-                models[key] = fit_model(
-                    people, timeline, task.rng(SAMPLER), task.tick, start, self.calibrates
-                )
-        return RecommendedFit(
-            models, Support.of(source, task.times), origins, Joint.of(source.X, source.encoding)
+            models = {
+                endpoint: [self._based_model(each, estimand, task) for each in completed]
+                for endpoint, estimand in task.endpoints(scored).items()
+            }
+        support, joint = (
+            Support.of(completed[0], task.times),
+            Joint.of(completed[0].X, source.encoding),
         )
+        return RecommendedFit(models, support, joint, scored)
+
+    def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
+        given, outcomes = self.base, estimand.seen(source.outcomes)
+        if isinstance(given, Base):
+            outcomes = outcomes.counting(outcomes.failed)
+        source = replace(source, known_outcomes=outcomes)
+        timeline = Timeline.of(outcomes, task.times, isinstance(given, Score | None))
+        timeline.report_times_before_visits()
+        base: ExternalBase | ScoreCurves | EarlierModel | None = None
+        borrowed = None
+        if isinstance(given, Base):
+            base, borrowed = ExternalBase.fit(given, source, task, timeline)
+        elif isinstance(given, Score):
+            base = ScoreCurves.fit(given, source, timeline, estimand)
+            until = given.time or task.times.max()
+            borrowed = Borrowed(base.hazards(source, timeline), base.codes, base.claimed, until)
+        elif given:
+            given.check(source, timeline)
+            base, borrowed = (
+                given,
+                Borrowed(given.hazards(source, timeline), given.codes, given.codes),
+            )
+        return BasedModel(fit_model(self, source, timeline, task, borrowed), base)
 
 
-def _start(
-    base: Base | Score | EarlierModel, source: Sample, task: Task, timeline: Timeline
-) -> tuple[Origin, Start]:
-    if isinstance(base, Base):
-        external, hazards = ExternalBase.fit(base, source, task, timeline)
-        return external, Start(hazards, [1], [1])
-    if isinstance(base, Score):
-        curves = ScoreCurves.fit(base, source, timeline, task.estimands[0])
-        until = base.time or task.times.max()
-        return curves, Start(
-            curves.hazards(source, timeline), curves.codes, curves.claimed, base.column, until
+def fit_model(
+    method: Recommended, source: Sample, timeline: Timeline, task: Task, borrowed: Borrowed | None
+) -> Model:
+    codes = borrowed.codes if borrowed else source.outcomes.causes
+    if len(codes) > MAX_CAUSES:
+        raise InputError(
+            f"event has {len(codes)} causes, and the limit is {MAX_CAUSES}. Merge the rare ones."
         )
-    base.check(source, task.times)
-    return base, Start(base.hazards(source, timeline), base.codes, base.codes)
+    scaling, categories = Scaling.of(source.X), source.encoding.categories
+    if isinstance(method.base, Score):  # it enters as the base's risk, and not again as a covariate
+        scaling.spread[source.encoding.column_covariates.index(method.base.column)] = np.inf
+    if isinstance(method.base, EarlierModel):
+        # A level that only the base has seen is scaled like any other, and keeps its prior.
+        scaling.spread[[j for columns in categories for j in columns]] = 0.5
+    Z, zero = scaling(source.X), scaling(np.zeros(source.X.shape[1]))
+    rng, causes = task.rng(SAMPLER), []
+    for code in codes:
+        own = of_one_cause(source.outcomes, code, timeline)
+        data = Training(Z, categories, own, source.survey, timeline, rng, task.tick)
+        base = None if borrowed else fit_base_curves(data, zero)
+        cause = Cause(code, base, None, timeline.times < own.time[own.failed].min(initial=np.inf))
+        if method.calibrates:
+            cause.calibration = calibrate(data, cause, borrowed)
+        causes.append(cause)
+    return Model(scaling, timeline, causes, len(source))

@@ -42,12 +42,11 @@ def pooled(parts: Sequence[Estimates], low: Floats | float, high: Floats | float
     """
     if (m := len(parts)) == 1:
         return parts[0]
-    estimates, lowers, uppers = np.array([(p.estimate, p.lower, p.upper) for p in parts]).swapaxes(
-        0, 1
-    )
+    ends = np.array([(p.estimate, p.lower, p.upper) for p in parts])
+    estimates, lowers, uppers = ends.swapaxes(0, 1)
     estimate, between = estimates.mean(axis=0), (1 + 1 / m) * estimates.var(axis=0, ddof=1)
 
-    def reach(ends: Floats) -> Floats:
+    def half_width(ends: Floats) -> Floats:
         total = np.mean((ends - estimates) ** 2, axis=0) / Z_95**2 + between
         share = np.maximum(between / np.maximum(total, 1e-300), 1e-3)
         return stdtrit((m - 1) / share**2, 0.975) * np.sqrt(total)
@@ -55,7 +54,7 @@ def pooled(parts: Sequence[Estimates], low: Floats | float, high: Floats | float
     predictions = [each.predictions for each in parts if each.predictions is not None]
     return Estimates(
         estimate,
-        np.maximum(estimate - reach(lowers), low),
-        np.minimum(estimate + reach(uppers), high),
+        np.maximum(estimate - half_width(lowers), low),
+        np.minimum(estimate + half_width(uppers), high),
         predictions=np.mean(predictions, axis=0) if predictions else None,
     )

@@ -14,11 +14,11 @@ from mcsurv.diagnostics.support import Support
 from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ExternalBase
-from mcsurv.methods.recommended.fit import Origin, RecommendedFit
+from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
 from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.timeline import Timeline
-from mcsurv.methods.task import Question
+from mcsurv.methods.task import Endpoint, Question
 from mcsurv.records import rebuilt
 from mcsurv.settings.study import Censoring
 from mcsurv.storage.model_file import read_array, read_model, stored_array, write_model
@@ -48,14 +48,13 @@ class _Saved:
 
 def as_earlier_model(fit: RecommendedFit, schema: Schema) -> EarlierModel | None:
     """The fit as data alone; None if its base is code."""
-    others = [each for other in fit.others if (each := as_earlier_model(other, schema))] or None
-    match origin := fit.origins.get(False):
-        case ExternalBase():
+    [models], parts = fit.models.values(), []
+    for model, base in models:
+        if isinstance(base, ExternalBase):
             return None
-        case ScoreCurves():
-            return EarlierModel(schema.encoding, fit.models[False], score=origin, others=others)
-        case _:
-            return EarlierModel(schema.encoding, fit.models[False], earlier=origin, others=others)
+        score, earlier = (base, None) if isinstance(base, ScoreCurves) else (None, base)
+        parts.append(EarlierModel(schema.encoding, model, score, earlier))
+    return replace(parts[0], others=parts[1:] or None)
 
 
 def save_fit(
@@ -70,6 +69,7 @@ def save_fit(
             "a Score."
         )
     [estimand], censoring = question.estimands, question.censoring
+    fit.models_for(estimand)  # refuses one that the fit does not serve
     write_model(
         path,
         _Saved(
@@ -91,7 +91,7 @@ def save_fit(
 
 
 def _report_rare_levels(fit: RecommendedFit, encoding: Encoding) -> None:
-    if not (people := fit.models[False].people):
+    if not (people := fit.first.model.people):
         return
     support, covariates = fit.support, np.array(encoding.column_covariates)
     span = np.where(support.high > support.low, support.high - support.low, np.inf)
@@ -108,23 +108,19 @@ def _report_rare_levels(fit: RecommendedFit, encoding: Encoding) -> None:
 
 
 def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
-    saved = read_model(path, _Saved, [_from_format_1])
+    # Format 3 only added optional fields.
+    saved = read_model(path, _Saved, [_from_format_1, lambda _: None])
     joint = saved.joint or _normal_joint(saved.support)
-
-    def fit_of(part: _Saved | EarlierModel) -> RecommendedFit:
-        origin = part.score or part.earlier
-        origins: dict[bool, Origin] = {False: origin} if origin else {}
-        return RecommendedFit({False: part.model}, saved.support, origins, joint)
-
+    estimand = Estimand(saved.estimand, saved.cause)
+    parts: list[_Saved | EarlierModel] = [saved, *(saved.others or [])]
+    models = [BasedModel(part.model, part.score or part.earlier) for part in parts]
+    scored = saved.score.codes if saved.score else []
     form = Form("pandas", [*saved.encoding.levels]) if saved.named_columns else Form("array", None)
+    censoring = Censoring(saved.censoring, saved.censoring_covariates or None)
     return (
-        replace(fit_of(saved), others=[*map(fit_of, saved.others or [])]),
+        RecommendedFit({Endpoint.of(estimand, scored): models}, saved.support, joint, scored),
         Schema(saved.encoding, form, None, joint, saved.imputes),
-        Question(
-            saved.model.timeline.times,
-            [Estimand(saved.estimand, saved.cause)],
-            Censoring(saved.censoring, saved.censoring_covariates or None),
-        ),
+        Question(saved.model.timeline.times, [estimand], censoring),
     )
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from mcsurv.arrays import Floats
-from mcsurv.methods.recommended.auditors import SCALES, Family
+from mcsurv.methods.recommended import priors
+from mcsurv.methods.recommended.auditors import Family
 
-# The prior of a log scale is normal with this standard deviation, and is summed on this grid.
-_SPREAD = 1.0
+# The posterior of a log scale, less that of its usual value, is summed on this grid.
 _GRID = np.linspace(-3, 4, 36)
 _SWEEPS = 2
 
@@ -38,13 +38,12 @@ def learned_scales(
         root = np.linalg.cholesky(np.linalg.inv(shape))
         curvatures, axes = np.linalg.eigh(root.T @ curvature @ root)
         slopes = axes.T @ root.T @ inverse @ (covariance[own] @ linear)
-        variances = (SCALES[family.kind].usual * np.exp(_GRID)[:, None]) ** 2
+        variances = (family.prior.usual * np.exp(_GRID)[:, None]) ** 2
         total = 1 + np.maximum(curvatures, 0) * variances
         evidence = np.sum(slopes**2 * variances / total - np.log(total), axis=1) / 2
-        evidence -= (_GRID / _SPREAD) ** 2 / 2
-        scale = SCALES[family.kind].usual * np.exp(
-            np.average(_GRID, weights=np.exp(evidence - evidence.max()))
-        )
+        evidence -= (_GRID / priors.LOG_SCALE_SPREAD) ** 2 / 2
+        posterior = np.exp(evidence - evidence.max())
+        scale = family.prior.usual * np.exp(np.average(_GRID, weights=posterior))
         # The new scale changes the family's own covariance, and the rest through their regression.
         regression = covariance[:, own] @ inverse
         change = np.linalg.inv(curvature + shape / scale**2) - covariance[own, own]
@@ -54,7 +53,5 @@ def learned_scales(
 
 
 def widened(families: Sequence[Family], scales: Floats) -> Floats:
-    priors = [SCALES[each.kind] for each in families]
-    return np.array(
-        [max(each.least, each.widen * scale) for each, scale in zip(priors, scales, strict=True)]
-    )
+    least, widen = np.array([(each.prior.least, each.prior.widen) for each in families]).T
+    return np.maximum(least, widen * scales)

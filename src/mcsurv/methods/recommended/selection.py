@@ -57,19 +57,9 @@ def sample_posterior(
     vectors, places = np.zeros((6, n + 1)), np.full((2, n), -1)
     vectors[0, :n], vectors[1, :n] = np.diag(system), linear
     shares = prior.group, prior.beta_shapes, counts
-    _gibbs(
-        system,
-        prior.precision,
-        *shares,
-        present,
-        thresholds,
-        noise,
-        np.zeros((3, n, n + 1)),
-        vectors,
-        places,
-    )
-    present, mean = places[1] >= 0, vectors[2, :n]
-    return Posterior(mean, noise, present)
+    work_space = np.zeros((3, n, n + 1)), vectors, places
+    _gibbs(system, prior.precision, *shares, present, thresholds, noise, *work_space)
+    return Posterior(vectors[2, :n], noise, places[1] >= 0)
 
 
 @kernel(_nrt=False, error_model="numpy", fastmath={"reassoc", "arcp", "contract"})

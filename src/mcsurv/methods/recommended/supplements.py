@@ -10,10 +10,11 @@ import numpy as np
 from mcsurv.arrays import Floats, Ints
 from mcsurv.data.sample import Sample
 from mcsurv.methods.estimates import Estimates
+from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.survival.estimands import Estimand
 
 HAZARD_RATIOS = (0.5, 0.8, 1.0, 1.25, 2.0)
-CURVE_POINTS = 16
+_CURVE_POINTS = 16
 Columns = dict[str, list]
 
 
@@ -30,6 +31,13 @@ def _columns(keys: Iterable[dict[str, Any]], estimates: Iterable[Floats], times:
 
 def _ends(found: Estimates) -> Floats:
     return np.array([found.estimate, found.lower, found.upper]).swapaxes(0, 1)
+
+
+def curve_times(timeline: Timeline) -> Floats:
+    """The requested times, and some of the grid's points before the last of them."""
+    even = np.linspace(timeline.origin, timeline.times.max(), _CURVE_POINTS)
+    points = np.maximum(np.searchsorted(timeline.grid, even, side="right") - 1, 0)
+    return np.union1d(timeline.grid[points], timeline.times)
 
 
 def curve_table(found: Estimates, times: Floats, target: Sample) -> Columns:

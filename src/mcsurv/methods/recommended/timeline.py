@@ -8,6 +8,7 @@ import numpy as np
 from mcsurv.arrays import Floats, Ints
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import DataWarning, warn
+from mcsurv.settings.estimands import Quantity
 from mcsurv.survival.estimands import Estimand
 
 # Follow-up with more distinct values than this is taken as continuous.
@@ -79,15 +80,20 @@ class Timeline:
         """How many grid points lie at or before each requested time."""
         return np.searchsorted(self.grid, self.times * (1 + 1e-12), side="right")
 
-    def spread_from(self, knots: Floats) -> Floats:
-        """The matrix that carries cumulative hazards at `knots` to the grid, in straight lines."""
-        # The curves start just before 0, so that an event at 0 is possible.
-        start = np.append(-1e-9 * max(knots[-1], 1e-290), knots)
-        return np.array([np.interp(self.grid, start, unit) for unit in np.eye(len(start))[1:]])
+    def spread_from(self, knots: Floats, origin: float = 0.0) -> Floats:
+        """The matrix that carries cumulative hazards at `knots` to the grid, in straight lines.
+
+        They count from `origin`, and the result from this timeline's own.
+        """
+        # The curves start just before it, so that an event at 0 is possible.
+        knots = np.append(origin - 1e-9 * max(knots[-1], 1e-290), knots)
+        points = np.append(self.origin or -np.inf, self.grid)
+        spread = np.array([np.interp(points, knots, unit) for unit in np.eye(len(knots))[1:]])
+        return spread[:, 1:] - spread[:, :1]
 
     def needed(self, estimand: Estimand) -> Ints:
         """The grid points that an estimand depends on; for survival, few."""
-        if estimand.name != "survival":
+        if estimand.name != Quantity.SURVIVAL:
             return np.arange(max(self.steps.max(), 1))
         return np.unique(np.maximum(self.steps - 1, 0))
 
@@ -95,6 +101,8 @@ class Timeline:
         """The estimand from each cause's hazard since the previous one of `points`.
 
         Lower causes act first within a step, so survival and incidences add up to 1 exactly.
+        After a later origin, RMST includes the time before it. For survival and RMST, the hazard
+        ratio scales every cause.
         """
         if (ratio := estimand.hazard_ratio) != 1:
             hazards = {
@@ -119,7 +127,7 @@ class Timeline:
     def _tidy(self, values: Floats, estimand: Estimand) -> Floats:
         """Remove rounding's steps out of range or out of order."""
         order = np.argsort(self.times)
-        running = np.minimum if estimand.name == "survival" else np.maximum
+        running = np.minimum if estimand.name == Quantity.SURVIVAL else np.maximum
         values[..., order] = running.accumulate(values[..., order], axis=-1)
         return np.clip(values, 0, estimand.bound(self.times))
 

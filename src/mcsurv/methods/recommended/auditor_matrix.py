@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from mcsurv.methods.recommended.terms import Atoms
 _TOLERANCE = 1e-2
 
 
-class Design:
+class AuditorMatrix:
     """The auditors' values. Those that differ only in their spans share a column."""
 
     def __init__(self, Z: Floats, families: Sequence[Family]) -> None:
@@ -35,7 +36,7 @@ class Design:
             values = self.atoms(Z[rows])
             self.values[rows] = values[:, distinct[:, 0]] * values[:, distinct[:, 1]]
 
-    def __getitem__(self, auditors: Ints) -> "Design":
+    def __getitem__(self, auditors: Ints) -> "AuditorMatrix":
         part = copy(self)
         used, part.column = np.unique(self.column[auditors], return_inverse=True)
         part.values = self.values[:, used]
@@ -74,24 +75,16 @@ class State(Quadratic):
     counts: Counts
 
 
-def state_at(design: Design, exposure: Exposure, precision: Floats, coefficients: Floats) -> State:
-    counts = exposure.counts(multiplier_of(design.log_multipliers(coefficients)))
-    information, prior_gradient = design.gram(counts.curvature), precision @ coefficients
-    return State(
-        counts.loss + float(prior_gradient @ coefficients) / 2,
-        design.totals(counts.expected - counts.observed) + prior_gradient,
-        information + precision,
-        information,
-        counts,
-    )
+def state_at(matrix: AuditorMatrix, exposure: Exposure, precision: Floats, at: Floats) -> State:
+    counts = exposure.counts(multiplier_of(matrix.log_multipliers(at)))
+    information, prior_gradient = matrix.gram(counts.curvature), precision @ at
+    loss = counts.loss + float(prior_gradient @ at) / 2
+    gradient = matrix.totals(counts.expected - counts.observed) + prior_gradient
+    return State(loss, gradient, information + precision, information, counts)
 
 
 def refit(
-    design: Design, exposure: Exposure, precision: Floats, start: Floats
+    matrix: AuditorMatrix, exposure: Exposure, precision: Floats, initial: Floats
 ) -> tuple[Floats, State]:
-    return minimise(
-        lambda each: state_at(design, exposure, precision, each),
-        start,
-        "The calibration",
-        _TOLERANCE,
-    )
+    state = partial(state_at, matrix, exposure, precision)
+    return minimise(state, initial, "The calibration", _TOLERANCE)

@@ -1,4 +1,4 @@
-"""Correcting someone else's model no more than the evidence warrants.
+"""Bayesian model averaging, which corrects someone else's model only as the evidence warrants.
 
 Such a base was not fitted to these people, so it may simply be right, and any correction would then
 add noise. The corrections are averaged over explanations of the residuals, weighted by their
@@ -15,26 +15,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from mcsurv.arrays import Floats, Ints
+from mcsurv.methods.recommended import priors
+from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, refit
 from mcsurv.methods.recommended.auditors import Family
-from mcsurv.methods.recommended.design import Design, refit
 from mcsurv.methods.recommended.exposure import Exposure
 from mcsurv.methods.recommended.multipliers import multiplier_of
 
-# Prior weights, against 1 for the explanations that the four choices below combine into.
-_RIGHT, _ALL_WRONG = 1.5, 0.2
-# Each choice is its probability, and the scales of the families that it frees.
-_ALWAYS = {"later": 0.3}
-_WRONG_LEVEL = {"level": 0.4}
-_LEVEL = [(0.6, {}), (0.4, _WRONG_LEVEL)]
-_SLOPE = [(0.6, {}), (0.4, {"risk": 0.15})]
-_TIME = [(0.8, {}), (0.2, {"baseline": 0.2, "risk in time": 0.06})]
-_COVARIATES = [
-    (0.5, {}),
-    (0.3, {"slopes": 0.07, "binaries": 0.08, "category": 0.15}),
-    (0.2, {"slopes": 0.2, "binaries": 0.22, "category": 0.35}),
-]
-# The odds of a failed group besides, and the prior scale of its log hazard ratio.
-_GROUP_ODDS, _GROUP_SCALE = 2.0, 0.7
 # Of all the pairs of an explanation and a group, this many of the likeliest are fitted.
 _GROUPS_FITTED = 30
 
@@ -49,14 +35,16 @@ class _Explanation(NamedTuple):
 
 
 class _Residuals:
-    def __init__(self, design: Design, exposure: Exposure, families: Sequence[Family]) -> None:
-        self.design, self.exposure = design, exposure
+    def __init__(
+        self, matrix: AuditorMatrix, exposure: Exposure, families: Sequence[Family]
+    ) -> None:
+        self.matrix, self.exposure = matrix, exposure
         self.shape = block_diag(*(each.shape for each in families))
         self.sizes = [len(each.auditors) for each in families]
         self.kinds = np.repeat([each.kind for each in families], self.sizes)
         self.groups: Ints = np.flatnonzero(np.isin(self.kinds, ["groups", "pocket"]))
 
-    def explained(self, scales: Floats, log_prior: float, start: Floats) -> _Explanation:
+    def explained(self, scales: Floats, log_prior: float, initial: Floats) -> _Explanation:
         """Under a prior precision L, the evidence is (|L| / |H|)^(1/2) exp(-loss), by Laplace.
 
         Each explanation needs its own fit. A loss expanded once, at the widest fit, would put the
@@ -64,21 +52,24 @@ class _Residuals:
         """
         free, mean = np.flatnonzero(scales), np.zeros(len(scales))
         precision = self._precision(scales)
-        mean[free], state = refit(self.design[free], self.exposure, precision, start[free])
+        mean[free], state = refit(self.matrix[free], self.exposure, precision, initial[free])
         occam = (np.linalg.slogdet(precision)[1] - np.linalg.slogdet(state.hessian)[1]) / 2
         return _Explanation(scales, log_prior, log_prior + occam - state.loss, mean)
 
     def group_gains(self, explanation: _Explanation) -> Floats:
-        """The log evidence that each group would add, to second order."""
+        """The log evidence that a group would add: (g^2 / (v + 1/s^2) - log(1 + v s^2)) / 2.
+
+        Here g is its gap, v the variance that the explanation leaves it, and s its prior scale.
+        """
         free = np.flatnonzero(explanation.scales)
-        design, own = self.design[np.append(free, self.groups)], slice(len(free))
-        counts = self.exposure.counts(multiplier_of(self.design.log_multipliers(explanation.mean)))
-        gram, gaps = design.gram(counts.curvature), design.totals(counts.observed - counts.expected)
+        matrix, own = self.matrix[np.append(free, self.groups)], slice(len(free))
+        counts = self.exposure.counts(multiplier_of(self.matrix.log_multipliers(explanation.mean)))
+        gram, gaps = matrix.gram(counts.curvature), matrix.totals(counts.observed - counts.expected)
         shared, gaps = gram[own, len(free) :], gaps[len(free) :]
         fitted = np.linalg.solve(gram[own, own] + self._precision(explanation.scales), shared)
         variances = np.maximum(np.diag(gram)[len(free) :] - np.sum(shared * fitted, axis=0), 0)
-        total = 1 + variances * _GROUP_SCALE**2
-        gains = (gaps**2 * _GROUP_SCALE**2 / total - np.log(total)) / 2
+        total = 1 + variances * priors.GROUP_SCALE**2
+        gains = (gaps**2 * priors.GROUP_SCALE**2 / total - np.log(total)) / 2
         return np.where(explanation.scales[self.groups] > 0, -np.inf, gains)
 
     def _precision(self, scales: Floats) -> Floats:
@@ -86,22 +77,22 @@ class _Residuals:
         return self.shape[np.ix_(free, free)] / np.outer(scales[free], scales[free])
 
 
-def cautious_coefficients(
-    design: Design, exposure: Exposure, families: Sequence[Family], scales: Floats, claimed: bool
+def averaged_coefficients(
+    matrix: AuditorMatrix,
+    exposure: Exposure,
+    families: Sequence[Family],
+    scales: Floats,
+    claimed: bool,
 ) -> Floats:
     """`scales` are those learned for every family. A base may have `claimed` its own level."""
-    residuals, zeros = _Residuals(design, exposure, families), np.zeros(len(design.pairs))
-    found = [
-        residuals.explained(each, np.log(weight), zeros)
-        for weight, each in _explanations(
-            residuals.kinds, np.repeat(scales, residuals.sizes), claimed
-        )
-    ]
+    residuals, zeros = _Residuals(matrix, exposure, families), np.zeros(len(matrix.pairs))
+    explanations = _explanations(residuals.kinds, np.repeat(scales, residuals.sizes), claimed)
+    found = [residuals.explained(each, np.log(weight), zeros) for weight, each in explanations]
     found += _with_groups(residuals, found)
     logs = np.array([each.log_weight for each in found])
     # That the base is simply right leaves no room for a group, so this weight joins afterwards.
     weights = np.exp(logs - logs.max())
-    weights[0] *= 1 + claimed * _RIGHT / np.exp(found[0].log_prior)
+    weights[0] *= 1 + claimed * priors.RIGHT_ODDS / np.exp(found[0].log_prior)
     return np.average([each.mean for each in found], axis=0, weights=weights)
 
 
@@ -115,8 +106,8 @@ def _with_groups(residuals: _Residuals, found: list[_Explanation]) -> list[_Expl
     ]
     return [
         residuals.explained(
-            found[number].scales + _GROUP_SCALE * (np.arange(len(residuals.kinds)) == group),
-            found[number].log_prior + np.log(_GROUP_ODDS / len(groups)),
+            found[number].scales + priors.GROUP_SCALE * (np.arange(len(residuals.kinds)) == group),
+            found[number].log_prior + np.log(priors.GROUP_ODDS / len(groups)),
             found[number].mean,
         )
         for _, number, group in sorted(pairs, reverse=True)[:_GROUPS_FITTED]
@@ -127,11 +118,13 @@ def _explanations(
     kinds: np.ndarray, learned: Floats, claimed: bool
 ) -> Iterator[tuple[float, Floats]]:
     """Each one's prior weight and scales. The first frees the least."""
-    for choices in product(_LEVEL if claimed else [(1, _WRONG_LEVEL)], _SLOPE, _TIME, _COVARIATES):
-        freed = _ALWAYS | {kind: scale for _, each in choices for kind, scale in each.items()}
+    level = priors.LEVEL_FLAWS if claimed else [priors.LEVEL_FLAWS[1]._replace(probability=1)]
+    for flaws in product(level, *priors.OTHER_FLAWS):
+        freed = {kind: scale for each in flaws for kind, scale in each.scales.items()}
+        freed["later"] = priors.FAMILIES["later"].usual
+        scales = np.array([freed.get(kind, 0.0) for kind in kinds])
         yield (
-            prod(weight for weight, _ in choices),
-            np.array([freed.get(kind, 0.0) for kind in kinds])
-            + learned * (kinds == "later effects"),
+            prod(each.probability for each in flaws),
+            scales + learned * (kinds == "later effects"),
         )
-    yield _ALL_WRONG, learned * (kinds != "groups")
+    yield priors.ALL_WRONG_ODDS, learned * (kinds != "groups")

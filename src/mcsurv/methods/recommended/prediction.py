@@ -1,0 +1,92 @@
+"""One model's predictions for some people, and the intervals that its posterior draws give."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mcsurv.arrays import Floats, Ints, chunks
+from mcsurv.data.sample import Sample
+from mcsurv.methods.estimates import Estimates
+from mcsurv.methods.recommended.base_curves import DRAWS
+from mcsurv.methods.recommended.intervals import Draws
+from mcsurv.methods.recommended.model import Model
+from mcsurv.methods.recommended.target_sampling import sampling_half_widths
+from mcsurv.methods.recommended.training import BorrowedHazards
+from mcsurv.survival.estimands import Estimand
+
+# Draws by rows by grid points: 32 MB at a time.
+_CELLS_AT_ONCE = 4_000_000
+# A subgroup's interval is computed on at most this many of its rows, spread over its predictions.
+_INTERVAL_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Prediction:
+    model: Model
+    people: Sample
+    estimand: Estimand
+    borrowed: BorrowedHazards | None
+
+    @property
+    def bound(self) -> Floats:
+        return self.estimand.bound(self.model.timeline.times)
+
+    @cached_property
+    def values(self) -> Floats:
+        """People by times."""
+        return np.vstack([self._values(rows, self.model)[0] for rows in chunks(len(self.people))])
+
+    def at(self, times: Floats) -> "Prediction":
+        timeline = replace(self.model.timeline, times=times)
+        return replace(self, model=replace(self.model, timeline=timeline))
+
+    def of_groups(self, population: bool) -> Estimates:
+        """Each group's mean prediction and its 95% interval; `population` adds sampling error."""
+        sampling = sampling_half_widths(self.people, self.values) if population else 0
+        return replace(self.group_draws.interval(self.bound, sampling), predictions=self.values)
+
+    def of_each(self) -> Estimates:
+        """Each person's prediction, with its 95% interval."""
+        blocks = self._blocks(np.arange(len(self.people)))
+        parts = [self._draws(rows).interval(self.bound) for rows in blocks]
+        return Estimates(*np.hstack([np.array([p.estimate, p.lower, p.upper]) for p in parts]))
+
+    @cached_property
+    def group_draws(self) -> Draws:
+        estimate, shares = self.people.means(self.values), self._representatives()
+        deviations, bias = np.zeros((DRAWS, *estimate.shape)), None
+        for rows in self._blocks(np.flatnonzero(shares.any(axis=0))):
+            own = self._draws(rows)
+            deviations += shares[:, rows] @ own.deviations
+            if own.bias is not None:
+                bias = shares[:, rows] @ own.bias + (0 if bias is None else bias)
+        return Draws(estimate, deviations, bias)
+
+    def _draws(self, rows: Ints) -> Draws:
+        own, unshrunk = self.values[rows], self.model.unshrunk()
+        bias = self._values(rows, unshrunk)[0] - own if unshrunk else None
+        return Draws(own, self._values(rows, self.model, drawn=True) - own, bias)
+
+    def _blocks(self, rows: Ints) -> list[Ints]:
+        size = max(_CELLS_AT_ONCE // (DRAWS * len(self.model.needed(self.estimand))), 1)
+        return [rows[part] for part in chunks(len(rows), size)]
+
+    def _values(self, rows: slice | Ints, model: Model, drawn: bool = False) -> Floats:
+        """One set of predictions or, if `drawn`, one for each posterior draw."""
+        points = model.needed(self.estimand) if drawn else np.arange(len(model.timeline.grid))
+        hazards = model.hazards(self.people.X, rows, points, self.borrowed, drawn)
+        return model.timeline.values(hazards, self.estimand, points)
+
+    def _representatives(self) -> Floats:
+        """Each group's weights on the rows that stand for it."""
+        people, order = self.people, np.argsort(self.values.sum(axis=1), kind="stable")
+        shares = np.zeros(people.subgroups.shape)
+        for share, members in zip(shares, people.subgroups, strict=True):
+            if len(rows := order[members[order]]):
+                count = min(len(rows), _INTERVAL_ROWS) if people.weight is None else _INTERVAL_ROWS
+                passed = np.cumsum(people.weights[rows])
+                even = (np.arange(count) + 0.5) * passed[-1] / count
+                chosen = np.minimum(np.searchsorted(passed, even, "right"), len(rows) - 1)
+                np.add.at(share, rows[chosen], 1 / count)
+        return shares
