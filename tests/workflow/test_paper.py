@@ -85,14 +85,15 @@ def test_every_report_works_in_a_browser(project):
     assert len(pages) == 6 and faults(project.folder, pages) == []
 
 
-def test_the_index_gives_each_finding_and_simulations_have_one_folder(project):
+def test_the_index_gives_each_finding_and_each_study_has_its_folder(project):
     reports = project.folder / "reports"
     real = {"flchain", "rotterdam_gbsg", "rotterdam_gbsg_npi"}
-    assert {each.name for each in reports.iterdir()} == {
-        "index.html",
-        "paper",
-        "simulations",
-    } | real
+    simulated = {each.stem for each in (reports / "simulations").iterdir()}
+    built = {each.name for each in reports.iterdir()}
+    assert built == {"index.html", "paper", "simulations"} | real | simulated
+    assert project.text("reports/ph_q1/estimates.csv") == project.text(
+        "reports/simulations/ph_q1.csv"
+    )
     last = project.table("reports/flchain/estimates.csv").query(
         "method == 'recommended' and estimand == 'incidence' and subgroup == 'all' and time == 10"
     )
