@@ -1,6 +1,6 @@
 """Where we depart from the paper's text, and whether each verdict survives the other reading."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -13,32 +13,25 @@ from mcsurv.paper.reproduction import agreement, compare_cells
 _RECORDED = Path(__file__).with_name("recorded_verdicts.csv")
 
 
-def _by_reading(table: pd.DataFrame) -> Mapping[tuple[str, str], dict[str, pd.DataFrame]]:
-    return {
-        key: dict(list(rows.groupby("study")))
-        for key, rows in table.groupby(["design", "reading"], sort=False)
-    }
+def _under_each_reading(table: pd.DataFrame, of_studies: Callable) -> pd.DataFrame:
+    return pd.concat(
+        of_studies(dict(list(rows.groupby("study")))).assign(design=design, reading=reading)
+        for (design, reading), rows in table.groupby(["design", "reading"], sort=False)
+    )
 
 
 def agreements(published: pd.DataFrame, summaries: pd.DataFrame) -> pd.DataFrame:
-    return pd.concat(
-        agreement(compare_cells(published, studies)).assign(design=design, reading=reading)
-        for (design, reading), studies in _by_reading(summaries).items()
-    ).filter(
-        ["design", "reading", "method", "rank_correlation", "median_ratio", "within_two_errors"]
-    )
+    table = _under_each_reading(summaries, lambda own: agreement(compare_cells(published, own)))
+    measures = ["rank_correlation", "median_ratio", "within_two_errors"]
+    return table[["design", "reading", "method", *measures]]
 
 
 def verdicts(by_replicate: pd.DataFrame) -> pd.DataFrame:
     """`survives` says whether the verdict is that of our own readings, under the same design."""
-    table = pd.concat(
-        claims.verdicts(claims.comparisons(studies)).assign(design=design, reading=reading)
-        for (design, reading), studies in _by_reading(by_replicate).items()
-    )
+    table = _under_each_reading(by_replicate, lambda own: claims.verdicts(claims.comparisons(own)))
     ours = table[table["reading"] == OURS].set_index(["design", "claim"])["verdict"]
-    table["survives"] = (
-        table["verdict"] == table.join(ours.rename("ours"), ours.index.names)["ours"]
-    )
+    table = table.join(ours.rename("ours"), ours.index.names)
+    table["survives"] = table["verdict"] == table["ours"]
     return table[["design", "reading", "claim", "verdict", "survives", "evidence"]]
 
 
