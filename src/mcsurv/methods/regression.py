@@ -38,14 +38,12 @@ class Regression(Method[RegressionFit]):
 
     @property
     def supports(self) -> set[Feature]:
-        return supported_by(self.base) - (
-            {Feature.COMPETING_RISKS} if self.base.is_one_curve else set()
-        )
+        refused = {Feature.COMPETING_RISKS} if self.base.is_one_curve else set()
+        return supported_by(self.base) - refused
 
     def _fit(self, source: Sample, task: Task) -> RegressionFit:
-        return train_on_split(
-            self.name, self.base, self.shares, task.with_pseudo_values(source), task
-        )
+        source = task.with_pseudo_values(source)
+        return train_on_split(self.name, self.base, self.shares, source, task)
 
 
 def _configured_base(name: str, study: ForBaseModels) -> Base:
@@ -54,9 +52,9 @@ def _configured_base(name: str, study: ForBaseModels) -> Base:
         from mcsurv.methods.bases.external import external_base  # loads scikit-learn
 
         return external_base(configured_model(spec))
-    return (
-        Forest(forest.trees, forest.features, forest.min_split) if name == "rf" else LeastSquares()
-    )
+    if name == "rf":
+        return Forest(forest.trees, forest.features, forest.min_split)
+    return LeastSquares()
 
 
 def train_on_split(

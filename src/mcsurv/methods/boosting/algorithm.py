@@ -46,9 +46,8 @@ class Boosting:
                 raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
     def bound_of(self, pseudo: Floats, possible: float) -> float:
-        return (
-            float(pseudo.max()) if self.bound == "pseudo_values" and pseudo.max() > 0 else possible
-        )
+        largest = float(pseudo.max()) if self.bound == "pseudo_values" else 0.0
+        return largest if largest > 0 else possible
 
 
 @dataclass
