@@ -2,8 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,13 +20,11 @@ _1970 = np.datetime64("1970-01-01", "s")
 _DAYS = {"secs": 1 / DAY, "mins": 1 / 1440, "hours": 1 / 24, "days": 1.0, "weeks": 7.0}
 
 
-@dataclass
-class _Frame:
+class _Frame(NamedTuple):
     columns: Mapping[str, Any]
 
 
-@dataclass
-class _Noted:
+class _Noted(NamedTuple):
     values: Any
     note: Note
 
@@ -52,19 +49,17 @@ def read_r(raw: bytes, options: ReadOptions) -> pd.DataFrame:
 
 
 def _table(frame: _Frame, options: ReadOptions) -> pd.DataFrame:
-    columns = {}
-    notes: dict[str, Note] = {}
+    columns, notes = {}, {}
     for name, values in zip(map(str, frame.columns), frame.columns.values(), strict=True):
-        values, note = (
-            (values.values, values.note) if isinstance(values, _Noted) else (values, None)
-        )
+        values, note = values if isinstance(values, _Noted) else (values, None)
         if (column := _vector(values)) is None:
             pass_over(name, "holds a matrix or a list", options)
             continue
         if note and note.labels:
             column, note = labelled(column, name, note.labels, options)  # type: ignore[arg-type]
         columns[name] = column
-        notes |= {name: note} if note else {}
+        if note:
+            notes[name] = note
     return with_notes(numbered(pd.DataFrame(columns), options), notes)
 
 
