@@ -16,10 +16,9 @@ from mcsurv.data.subgroups import subgroup_masks
 from mcsurv.settings.config import default_config, resolve_studies
 from mcsurv.settings.study import Censoring
 from mcsurv.study.real import clean_cohorts
-from mcsurv.survival.brier import brier_weights
-from mcsurv.survival.censoring import known_outcomes
 from mcsurv.survival.cox_curves import CoxCurves
 from mcsurv.survival.estimands import Estimand
+from mcsurv.survival.observed import Observed
 
 SOURCE_ROWS = 1000
 # Enough to keep the benchmark's noise well below the errors.
@@ -116,9 +115,10 @@ def observed(target: Cohort) -> tuple[np.ndarray, np.ndarray]:
     sample, _ = read_source(target.X.drop(columns="num_begin", errors="ignore"), target.y)
     means, errors = [], []
     for rows in subgroup_masks(target.groups, list(target.groups)).values():
-        weights = brier_weights(sample[rows], target.times, Estimand(), Censoring("cox"))
-        weights /= weights.sum(axis=0)
-        alive = known_outcomes(sample.outcomes[rows], target.times, Estimand())
-        means.append(np.sum(weights * alive, axis=0))
-        errors.append(np.linalg.norm(weights * (alive - means[-1]), axis=0))
+        observed = Observed(sample[rows], target.times, Estimand(), Censoring("cox"))
+        statuses = [observed.status(k) for k in range(len(target.times))]
+        means.append([1 - each.risk.estimate if each else np.nan for each in statuses])
+        errors.append(
+            [np.linalg.norm(each.event_influence) if each else np.nan for each in statuses]
+        )
     return np.array(means), np.array(errors)

@@ -67,6 +67,13 @@ def head_sums(values: Floats | Bools) -> Floats:
     return sums
 
 
+def group_sums(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """Row k is the sum of the rows whose group is k; there are at least `count` rows."""
+    if values.ndim == 1:
+        return np.bincount(groups, values, count).astype(float, copy=False)
+    return np.array([group_sums(groups, column, count) for column in values.T]).T
+
+
 def group_means(groups: Bools | Floats, values: Floats) -> Floats:
     """Means of `values` under each row of masks or weights; NaN where a group is empty."""
     total = groups.sum(axis=1, keepdims=True)

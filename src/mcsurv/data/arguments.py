@@ -1,10 +1,11 @@
 """Checks on the arrays that callers pass, which need no data-frame library."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from mcsurv.arrays import Bools, Floats
+from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, warn
 
@@ -34,6 +35,17 @@ def refuse_rows(bad: Bools, values: Floats, name: str, rule: str) -> None:
             f"{name} is {private(format(values[row], 'g'))} in row {row} (counted from 0; "
             f"{bad.sum()} such rows): {rule}. Correct or remove those rows."
         )
+
+
+def standing_in(kept: Bools) -> Ints:
+    """Each row's own position if it is `kept`, and else that of the last row that is."""
+    return np.where(kept, np.arange(len(kept)), np.flatnonzero(kept)[-1])
+
+
+def read_start(start: Any) -> Any:
+    if not (start is None or (isinstance(start, Real) and 0 <= float(start) < np.inf)):
+        raise InputError(f"start must be a time, 0 or later, not {start!r}.")
+    return start
 
 
 def read_times(times: Any) -> Floats:

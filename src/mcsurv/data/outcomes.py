@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, Rows
-from mcsurv.data.arguments import as_numbers, check_paired, refuse_rows
+from mcsurv.data.arguments import as_numbers, check_paired, read_start, refuse_rows, standing_in
 from mcsurv.discretion import private, rounded
 from mcsurv.errors import DataWarning, InputError, warn
 
 # Each cause gets a model of its own, and higher codes are likelier a mistake.
 MAX_CAUSES = 20
+# A curve is unknown if nobody was at risk for this share of its time.
+_UNSEEN_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,14 @@ class Outcomes:
     """`event` is 0 for censored, or 1, 2, ... for the cause. `Outcomes.checked` takes input.
 
     With `entry`, people are at risk on (entry, time]. `weight` is that of their `Sample`.
+    Risks are for those who reach `start`, whenever the first of these people enters.
     """
 
     time: Floats
     event: Ints
     entry: Floats | None = None
     weight: Floats | None = None
+    start: float = 0.0
 
     @classmethod
     def checked(cls, time: Any, event: Any) -> "Outcomes":
@@ -52,18 +56,23 @@ class Outcomes:
 
     def __getitem__(self, rows: Rows) -> "Outcomes":
         entry, weight = (None if each is None else each[rows] for each in (self.entry, self.weight))
-        return Outcomes(self.time[rows], self.event[rows], entry, weight)
+        return Outcomes(self.time[rows], self.event[rows], entry, weight, self.start)
 
-    def entering(self, entry: Any, start: float | None = None) -> "Outcomes":
-        """With checked times of entry, none of them before `start`."""
+    def entering(self, entry: Any, start: Any = None, kept: Bools | None = None) -> "Outcomes":
+        """With checked times of entry, none of them before `start`; by default, the first."""
         if entry is not None:
             entry = as_numbers(entry, "delayed_entry")
             if entry.shape != self.time.shape:
                 raise InputError(f"delayed_entry needs one time for each of the {len(self)} rows.")
+            entry = entry if kept is None else entry[standing_in(kept)]
             rule = "it must be at least 0, and not after the end of that person's follow-up"
             refuse_rows(~((entry >= 0) & (entry <= self.time)), entry, "delayed_entry", rule)
-        entry = np.maximum(np.zeros(len(self)) if entry is None else entry, start or 0)
-        return replace(self, entry=entry if entry.any() else None)
+        elif (entry := self.entry) is None:
+            entry = np.zeros(len(self))
+        if read_start(start) is None:
+            start = entry[entry < self.time].min(initial=entry.max())
+        entry = np.maximum(entry, start)
+        return replace(self, entry=entry if entry.any() else None, start=float(start))
 
     @property
     def weights(self) -> Floats:
@@ -105,6 +114,21 @@ class Outcomes:
         longest = self.time.max()
         return (times > longest) & np.any(self.event[self.time == longest] == 0)
 
+    def unknown_at(self, times: Floats) -> Bools:
+        """The times past the follow-up, or by which nobody was at risk for long since `start`."""
+        if self.entry is None:
+            return self.beyond_follow_up(times)
+        left, enters = self._empty_stretches(self.entry)
+        unseen = np.maximum(np.minimum(enters, times[:, None]) - left, 0).sum(axis=1)
+        return self.beyond_follow_up(times) | (unseen >= _UNSEEN_SHARE * (times - self.start))
+
+    def _empty_stretches(self, entry: Floats) -> tuple[Floats, Floats]:
+        """The beginnings and the ends of the times at which nobody is at risk yet, or any more."""
+        order = np.argsort(entry)
+        left = np.maximum.accumulate(np.append(self.start, self.time[order]))[:-1]
+        empty = entry[order] > left
+        return left[empty], entry[order][empty]
+
     def check_reaches(self, times: Floats) -> None:
         if (beyond := self.beyond_follow_up(times)).any():
             raise InputError(
@@ -121,9 +145,8 @@ class Outcomes:
                 f"Nobody is at risk by time {times.min():.10g}: the first enters at "
                 f"{rounded(self.origin)}. Ask for later times, on the scale of the follow-up."
             )
-        order = np.argsort(entry)
-        left, enters = np.maximum.accumulate(self.time[order])[:-1], entry[order][1:]
-        if (empty := (enters > left) & (left < times.max())).any():
+        left, enters = self._empty_stretches(entry)
+        if (empty := (left > self.start) & (left < times.max())).any():
             raise InputError(
                 f"Nobody is at risk between {rounded(left[empty][-1])} and "
                 f"{rounded(enters[empty][-1])}, so survival through that stretch is unknown. Set "

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcsurv.arrays import Z_95, Floats, Ints, Rows, effective_size
+from mcsurv.arrays import Z_95, Floats, Ints, Rows, effective_size, group_sums
 
 # Clusters count by their number, as in R's survey, unless their sizes are so uneven that this many
 # times their effective number is less.
@@ -52,9 +52,9 @@ class Survey:
         if self.clustered:
             _, first, unit = np.unique(self.unit, return_index=True, return_inverse=True)
             m, n = max(self.clusters, 2), max(self._units.sum(), 2)
-            totals = _sums(unit, influence, len(first)) * np.sqrt((1 - 1 / n) / (1 - 1 / m))
+            totals = group_sums(unit, influence, len(first)) * np.sqrt((1 - 1 / n) / (1 - 1 / m))
             stratum = stratum[first]
-        means = _sums(stratum, totals, len(size)) / np.maximum(size, 1) * (size > 1)
+        means = group_sums(stratum, totals, len(size)) / np.maximum(size, 1) * (size > 1)
         factor = np.sqrt(size / np.maximum(size - 1, 1))
         absent = size - np.bincount(stratum, minlength=len(size))[:, None]
         parts = [(totals - means[stratum]) * factor[stratum], means * factor * np.sqrt(absent)]
@@ -63,8 +63,8 @@ class Survey:
     @cached_property
     def clusters(self) -> float:
         """How many hold these people's weight."""
-        sizes = np.bincount(self.unit, self.weight).astype(float)
-        return min(np.count_nonzero(sizes), _UNEVEN * effective_size(sizes))
+        sizes = group_sums(self.unit, self.weight)
+        return min(int(np.count_nonzero(sizes)), _UNEVEN * effective_size(sizes))
 
     @cached_property
     def degrees_of_freedom(self) -> float:
@@ -74,7 +74,7 @@ class Survey:
         """
         if not self.clustered:
             return np.inf
-        degrees = min(max(np.sum(self._units - 1), 1), self.clusters - 1)
+        degrees = min(max(int(np.sum(self._units - 1)), 1), self.clusters - 1)
         return degrees if degrees >= 1 else np.nan
 
     @property
@@ -89,10 +89,6 @@ class Survey:
     @property
     def _units(self) -> Ints:
         return self.units_in[np.unique(self.stratum[self.weight > 0])]
-
-
-def _sums(groups: Ints, values: Floats, count: int) -> Floats:
-    return np.array([np.bincount(groups, column, count) for column in values.T], float).T
 
 
 def half_widths(influence: Floats, survey: Survey | None, shares: Floats | None = None) -> Floats:

@@ -9,11 +9,11 @@ import numpy as np
 
 from mcsurv.arrays import Bools, Floats, standardised
 from mcsurv.data.outcomes import Outcomes
-from mcsurv.survival.cautions import report_extreme_weight
+from mcsurv.survival.censoring_curves import product_limit
 from mcsurv.survival.censoring_models import AalenCensoring, CoxCensoring
 from mcsurv.survival.cox import RiskSets
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.product_limit import product_limit
+from mcsurv.survival.outcome_warnings import report_extreme_weight
 
 # Refitting for every row costs up to n^3; above this many rows a first-order update replaces it.
 EXACT_LIMIT = 2000
@@ -25,9 +25,8 @@ def _is_known(outcomes: Outcomes, times: Floats) -> Bools:
 
 def known_outcomes(outcomes: Outcomes, times: Floats, estimand: Estimand) -> Floats:
     """Each person's outcome at each time, and 0 where censoring hides it."""
-    payoff = np.column_stack([estimand.payoff(outcomes.time, t) for t in times])
-    values = estimand.from_payoff(payoff * estimand.counts(outcomes.event)[:, None], times)
-    return values * _is_known(outcomes, times)
+    paid = np.column_stack([estimand.paid(outcomes, t) for t in times])
+    return estimand.from_payoff(paid, times) * _is_known(outcomes, times)
 
 
 class _Weighting:

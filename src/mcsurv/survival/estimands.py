@@ -63,6 +63,14 @@ class Estimand:
         """The largest possible value at each time."""
         return times if self.in_time_units else np.ones_like(times)
 
+    def span(self, times: Floats, start: float) -> Floats:
+        """The most that events after `start` can take by each time; 1 where that is nothing."""
+        return np.where(self.in_time_units & (times > start), times - start, 1.0)
+
+    def paid(self, outcomes: Outcomes, t: float) -> Floats:
+        """Each person's payoff by `t`; 0 without an event that counts."""
+        return self.payoff(outcomes.time, t) * self.counts(outcomes.event)
+
     def payoff(self, event_time: Floats, t: float) -> Floats:
         if self.in_time_units:
             return np.maximum(t - event_time, 0.0)

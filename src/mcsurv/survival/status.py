@@ -1,73 +1,34 @@
-"""Who had the event by one time, with weights that make up for the censored."""
+"""Who in a group had the event by one time, weighted to make up for those who were not observed."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mcsurv.arrays import Floats, Ints, head_sums, tail_sums
+from mcsurv.arrays import Z_95, Floats, effective_size
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.survey import Survey
+from mcsurv.survival.aalen_johansen import AalenJohansen, curve_until
 from mcsurv.survival.estimands import Estimand
-
-_NOBODY = 1e-12
-
-
-@dataclass(frozen=True)
-class _KaplanMeierOfCensoring:
-    """At each distinct time: the hazard of censoring before t, and how many are followed longer."""
-
-    step: Ints
-    censored: Floats
-    outlasted: Ints
-    hazard: Floats
-    later: Floats
-
-    @classmethod
-    def of(cls, outcomes: Outcomes, t: float, mass: Floats) -> "_KaplanMeierOfCensoring":
-        _, step = np.unique(outcomes.time, return_inverse=True)
-        censored = 1.0 * (~outcomes.failed & (outcomes.time < t))
-        lost, later = (
-            np.bincount(step, censored * mass),
-            _after(np.bincount(step, mass).astype(float)),
-        )
-        # An event precedes a tied censoring, so only the censored are exposed at their own step.
-        outlasted = step + ~outcomes.failed
-        return cls(step, censored, outlasted, lost / np.maximum(lost + later, _NOBODY), later)
-
-    def weights(self) -> Floats:
-        uncensored = np.append(1, np.cumprod(1 - self.hazard))
-        return (1 - self.censored) / np.maximum(uncensored[self.step], _NOBODY)
-
-    def influence(self, terms: Floats) -> Floats:
-        """The derivative of the terms' sum in each person's weight in this fit."""
-        sums = np.array([np.bincount(self.step, each) for each in terms.T], float).T
-        means = _after(sums) / np.maximum(self.later, _NOBODY)[:, None]
-        expected = head_sums(means * self.hazard[:, None])[self.outlasted]
-        return self.censored[:, None] * means[self.step] - expected
-
-
-def _after(values: Floats) -> Floats:
-    return tail_sums(values) - values
+from mcsurv.survival.intervals import Interval
 
 
 @dataclass(frozen=True)
 class Status:
-    """One group's outcomes at one time.
+    """Any mean over the group is taken here, with its influence function and its interval.
 
     Attributes:
-        lost: 1 for the event of interest by then, else 0. For a restricted mean, the share of the
-            time that the event took.
-        mass: The sampling weights, with mean 1.
-        uncensored: 1 / G(min(T, t)-), with G the chance to stay uncensored; 0 where `lost` is
-            unknown.
+        event: 1 for the event of interest by then, else 0. For a restricted mean, the share of the
+            time since the start that the event took.
+        ipc_weights: The inverse chance that `event` was observed; 0 where it was not.
+        curve: The group's own, if `ipc_weights` come from it and not from a model of censoring.
     """
 
-    lost: Floats
-    mass: Floats
-    uncensored: Floats
-    censoring: _KaplanMeierOfCensoring | None
-    survey: Survey | None
+    outcomes: Outcomes
+    survey: Survey
+    event: Floats
+    ipc_weights: Floats
+    curve: AalenJohansen | None
 
     @classmethod
     def of(
@@ -75,60 +36,88 @@ class Status:
         outcomes: Outcomes,
         t: float,
         estimand: Estimand,
-        weights: Floats | None = None,
         survey: Survey | None = None,
-    ) -> "Status":
-        """Without `weights`, G is this group's own Kaplan-Meier estimate."""
-        lost = estimand.payoff(outcomes.time, t) * estimand.counts(outcomes.event)
-        lost = lost / (t if estimand.in_time_units and t else 1)
-        mass = outcomes.weights / (outcomes.weights.mean() or 1)
-        if weights is not None:
-            return cls(lost, mass, weights / np.mean(weights * mass), None, survey)
-        censoring = _KaplanMeierOfCensoring.of(outcomes, t, mass)
-        return cls(lost, mass, censoring.weights(), censoring, survey)
+        ipc_weights: Floats | None = None,
+    ) -> "Status | None":
+        """None if these people's follow-up does not show their risk by `t`."""
+        if not len(outcomes) or outcomes.unknown_at(np.array([t]))[0]:
+            return None
+        curve = None
+        if ipc_weights is None:
+            curve = curve_until(outcomes, t)
+            ipc_weights = curve.ipc_weights * outcomes.weights.sum()
+            # An event that empties an early risk set leaves no weight for those who enter later.
+            if np.any(ipc_weights[curve.outcomes.failed] < 1e-9):
+                return None
+        event = estimand.paid(outcomes, t) / estimand.span(np.array([t]), outcomes.start)
+        return cls(outcomes, survey or Survey.simple(len(event)), event, ipc_weights, curve)
 
     @cached_property
     def weights(self) -> Floats:
-        return self.mass * self.uncensored
+        """Sampling times censoring weights, which add up to 1."""
+        return (weights := self.outcomes.weights * self.ipc_weights) / weights.sum()
+
+    @cached_property
+    def population(self) -> Floats:
+        """The weights of a mean of what is known for everyone, such as the predictions.
+
+        Under delayed entry the sample holds survivors only, so that needs `weights` too.
+        """
+        sampling = self.outcomes.weights
+        return self.weights if self.outcomes.truncated else sampling / sampling.sum()
+
+    @cached_property
+    def informative(self) -> Floats:
+        """The weights of `population`, among those whose outcome is known."""
+        return (weights := self.population * (self.ipc_weights > 0)) / weights.sum()
 
     @property
-    def events(self) -> int:
-        return int(np.count_nonzero(self.lost))
+    def cases(self) -> int:
+        return int(np.count_nonzero(self.weights[self.event > 0]))
 
     @property
-    def spared(self) -> int:
+    def controls(self) -> int:
         """Those known not to have had the event."""
-        return int(np.count_nonzero(self.weights[self.lost == 0]))
+        return int(np.count_nonzero(self.weights[self.event == 0]))
 
     def mean(self, values: Floats) -> float:
-        return float(self.weights @ values / len(values))
+        return float(self.weights @ values)
 
     def influence(self, values: Floats) -> Floats:
-        """Each person's part in the error of the weighted mean of each column.
+        """Each person's part in the error of the `mean` of each column.
 
-        It allows for a Kaplan-Meier G being estimated. Given weights are taken as known, which
-        errs on the wide side.
+        It allows for the curve being estimated. Modelled censoring weights are taken as known,
+        which errs on the wide side.
         """
         columns = values.reshape(len(values), -1)
-        terms = self.weights[:, None] * (columns - self.weights @ columns / len(values))
-        if self.censoring:
-            terms = terms + self.mass[:, None] * self.censoring.influence(terms)
-        return terms.reshape(values.shape) / len(values)
+        if self.curve:
+            terms = self.outcomes.weights[:, None] * self.curve.influence(columns)
+        else:
+            terms = self.weights[:, None] * (columns - self.weights @ columns)
+        return terms.reshape(values.shape)
 
-    def expected(self, risk: Floats) -> tuple[float, Floats]:
-        """The mean of what is known for everyone, and each person's part in its error."""
-        mean = float(np.mean(self.mass * risk))
-        return mean, self.mass * (risk - mean) / len(risk)
+    def expected(self, values: Floats) -> tuple[float, Floats]:
+        """The mean over the `population`, and each person's part in its error."""
+        mean = float(self.population @ values)
+        if self.outcomes.truncated:
+            return mean, self.influence(values)
+        return mean, self.population * (values - mean)
 
     def covariance(self, influence: Floats) -> Floats:
-        root = self.survey.root(influence) if self.survey else influence
-        return root.T @ root * (1 if self.survey else len(root) / max(len(root) - 1, 1))
+        """Widened for few clusters, so that 1.96 standard errors make a 95% interval."""
+        root = self.survey.root(influence) * self.survey.quantile / Z_95
+        return root.T @ root
 
-    def error(self, influence: Floats) -> float:
-        return float(np.sqrt(self.covariance(influence[:, None])[0, 0]))
+    def half_width(self, influence: Floats) -> float:
+        return Z_95 * float(np.sqrt(self.covariance(influence[:, None])[0, 0]))
 
-    @property
-    def witnesses(self) -> float:
-        """The effective number of people whose outcome is known."""
-        known = self.mass[self.uncensored > 0]
-        return float(known.sum() ** 2 / max(known @ known, _NOBODY))
+    @cached_property
+    def event_influence(self) -> Floats:
+        return self.influence(self.event)
+
+    @cached_property
+    def risk(self) -> Interval:
+        """The observed risk. With the group's own curve, it is the Aalen-Johansen estimate."""
+        half_width = self.half_width(self.event_influence)
+        size = effective_size(self.informative)
+        return Interval.of_proportion(self.mean(self.event), half_width, size)

@@ -13,10 +13,12 @@ from mcsurv import InputError, pseudo_values
 from mcsurv.data.intake import read_source
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import DataWarning, WeightWarning
+from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Censoring
+from mcsurv.survival.aalen_johansen import aalen_johansen
 from mcsurv.survival.censoring import weighted_pseudo_values
-from mcsurv.survival.estimands import ESTIMANDS, Estimand
-from mcsurv.survival.jackknife import aalen_johansen, jackknife
+from mcsurv.survival.estimands import Estimand
+from mcsurv.survival.jackknife import jackknife
 from mcsurv.survival.pseudo import pseudo_values_of
 
 R = pd.read_csv(Path(__file__).parents[2] / "data/r/reference.csv")
@@ -34,7 +36,7 @@ def dependent_censoring(n, seed=0, tied=False):
     return np.ceil(time * 2) / 2 if tied else time, (failure < censoring) * rng.integers(1, 3, n), X
 
 
-@pytest.mark.parametrize("estimand", ESTIMANDS)
+@pytest.mark.parametrize("estimand", Quantity)
 @given(rows=tied_cohorts)
 def test_equals_brute_force_under_ties_duplicates_and_zero_times(estimand, rows):
     time, event = np.array(rows).T
@@ -45,7 +47,7 @@ def test_equals_brute_force_under_ties_duplicates_and_zero_times(estimand, rows)
     )
 
 
-@pytest.mark.parametrize("estimand", ESTIMANDS)
+@pytest.mark.parametrize("estimand", Quantity)
 def test_equals_r(estimand):
     values = pseudo_values(R["time"], R["event"], R_TIMES, estimand, cause=2)
     assert_allclose(values, R.filter(like=f"{estimand}@"), atol=1e-9)
@@ -143,7 +145,7 @@ def test_no_events_warns():
         assert_allclose(pseudo_values([1, 2, 3], [0, 0, 0], [2]), 1)
 
 
-@pytest.mark.parametrize("estimand", ESTIMANDS)
+@pytest.mark.parametrize("estimand", Quantity)
 @pytest.mark.parametrize("model", ["strata", "cox", "aalen"])
 @pytest.mark.parametrize("tied", [False, True])
 def test_weighting_equals_a_refit_for_each_row(estimand, model, tied):
