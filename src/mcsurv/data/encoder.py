@@ -96,7 +96,7 @@ def refuse_missing(name: str, missing: Bools) -> None:
         raise InputError(
             f"Column {name!r} is missing or infinite in row {np.argmax(missing)} (counted from 0; "
             f"{missing.sum()} such rows). Remove those rows, or set missing to impute in the "
-            "recommended estimator."
+            "recommended estimator or the audit."
         )
 
 

@@ -1,7 +1,7 @@
 """The way into a `Sample`, for the library, the command line and the workflow alike."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,12 @@ import pandas as pd
 from mcsurv.data.arguments import check_paired
 from mcsurv.data.encoder import decode, encode, learn_encoding
 from mcsurv.data.encoding import Encoding
+from mcsurv.data.exclusion import CountedRows
 from mcsurv.data.joint import Joint
 from mcsurv.data.labels import labels
-from mcsurv.data.outcome_table import read_outcome_table
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.review.covariates import Norms, review_cohort, review_source
-from mcsurv.data.review.follow_up import review_origin, review_outcomes
+from mcsurv.data.review.follow_up import review_outcomes
 from mcsurv.data.review.people import review_repeats, review_totals
 from mcsurv.data.review.twins import review_spellings
 from mcsurv.data.sample import Sample
@@ -29,13 +29,18 @@ from mcsurv.errors import InputError, located
 
 @dataclass(frozen=True)
 class Schema:
-    """What a source leaves behind for targets to be read by. It holds nobody's row."""
+    """What a source leaves behind for targets to be read by. It holds nobody's row.
+
+    `design` and `start` are those of its `Sample` and its `Outcomes`.
+    """
 
     encoding: Encoding
     form: Form
     norms: Norms | None
     joint: Joint
     imputes: bool = False
+    design: list[str] = field(default_factory=list)
+    start: float = 0.0
 
     @property
     def is_named(self) -> bool:
@@ -54,13 +59,9 @@ def read_source(
     imputes: bool = False,
 ) -> tuple[Sample, Schema]:
     """People with outcomes. `sources` names each row's cohort, if there are several."""
-    sampling = sampling or Sampling()
-    check_paired({name: X, "y": y, "sources": sources, "delayed_entry": entry} | sampling.given)
-    table, passed = Table.read(X, name), sampling.passed + ["delayed_entry"] * (entry is not None)
-    frame, outcomes = table.frame, read_outcomes_of(table, y, name, passed)
-    if entry is not None or (start and outcomes.entry is None):
-        outcomes = outcomes.entering(entry, start)
-    review_origin(outcomes[outcomes.ever_at_risk], start)
+    check_paired({name: X, "y": y, "sources": sources})
+    rows = CountedRows.read(X, y, sampling, entry, start, name)
+    frame = rows.table.frame
     if empty := [column for column in frame if frame[column].isna().all()]:
         raise InputError(
             f"Column {empty[0]!r} is missing in every row. Fill it in, or leave it out."
@@ -68,20 +69,17 @@ def read_source(
     if not frame.shape[1]:
         raise InputError(f"{name} has no columns. Give at least one covariate.")
     encoding = learn_encoding(frame)
-    sample = replace(
-        Sample.of(encode(frame, encoding, imputes), encoding, "the source", outcomes), table=table
-    )
-    if sources is not None:
-        sample = _with_origins(sample, sources)
-    sample = replace(
-        sample, survey=sampling.survey(sample.origin), imputes=bool(sample.incomplete.any())
-    )
+    sample = Sample.of(encode(frame, encoding, imputes), encoding, "the source", rows.outcomes)
+    sample = rows.of(replace(_with_origins(sample, sources), table=rows.table), start)
+    frame, outcomes = sample.table.frame, sample.outcomes
     review_source(frame, encoding, outcomes)
     norms = Norms.of(frame[sample.origin == 0], encoding, sample.cohorts[0])
     for number, cohort in enumerate(sample.cohorts):
-        rows = sample.origin == number
-        _review(frame[rows], outcomes[rows], encoding, cohort, norms)
-    return sample, Schema(encoding, table.form, norms, Joint.of(sample.X, encoding), imputes)
+        own = sample.origin == number
+        _review(frame[own], outcomes[own], encoding, cohort, norms)
+    joint, design = Joint.of(sample.X, encoding), sample.design
+    schema = Schema(encoding, rows.table.form, norms, joint, imputes, design, outcomes.start)
+    return replace(sample, imputes=bool(sample.incomplete.any())), schema
 
 
 def read_target(
@@ -91,6 +89,7 @@ def read_target(
     y: Any = None,
     name: str = "the target",
     sampling: Sampling | None = None,
+    entry: Any = None,
 ) -> Sample:
     """People to estimate for or, with `y`, to be scored on.
 
@@ -99,11 +98,13 @@ def read_target(
     sampling = sampling or Sampling()
     if isinstance(X, Summary):
         if y is not None or sampling.passed:
-            raise InputError("A summary has no rows, so it takes neither outcomes nor weights.")
+            raise InputError(
+                "A summary has no rows, so it takes no outcomes, weights, clusters or strata. "
+                "Leave them out, and give the table of the weighted population."
+            )
         return _summarised(X, schema, subgroups, name)
-    check_paired({"X": X, "y": y} | sampling.given)
-    table, covariates = Table.read(X, "X"), list(schema.encoding.levels)
-    frame = table.frame
+    rows = CountedRows.read(X, y, sampling, entry, schema.start, needs_outcomes=y is not None)
+    table, frame, covariates = rows.table, rows.table.frame, list(schema.encoding.levels)
     if schema.is_named and table.form.labels is not None:
         with located("The feature names of X must include those seen in fit"):
             require_columns(frame, covariates)
@@ -115,16 +116,14 @@ def read_target(
         raise InputError(
             f"X has {frame.shape[1]} features, but the model was fitted on {len(covariates)}."
         )
-    outcomes = None if y is None else read_outcomes_of(table, y, passed=sampling.passed)
-    sample = Sample.of(
-        encode(chosen, schema.encoding, schema.imputes), schema.encoding, name, outcomes
-    )
-    _review(chosen, outcomes, schema.encoding, name, schema.norms)
-    masks = subgroup_masks(frame, subgroups, schema.imputes)
+    X = encode(chosen, schema.encoding, schema.imputes)
+    sample = Sample.of(X, schema.encoding, name, rows.outcomes)
+    sample = sample.grouped(subgroup_masks(frame, subgroups, schema.imputes))
+    sample = rows.of(replace(sample, table=Table(chosen, schema.form)), schema.start)
+    _review(sample.table.frame, sample.known_outcomes, schema.encoding, name, schema.norms)
     for column in set(name_list(subgroups)) - set(covariates):
         review_spellings(frame[column], name)
-    survey = sampling.survey(sample.origin)
-    return replace(sample, table=Table(chosen, schema.form), survey=survey).grouped(masks)
+    return sample
 
 
 def _summarised(
@@ -158,16 +157,9 @@ def source_subgroups(source: Sample, target: Sample, subgroups: Sequence[str] | 
     return source
 
 
-def read_outcomes_of(
-    table: Table, y: Any, name: str = "X", passed: Collection[str] = ()
-) -> Outcomes:
-    outcomes = read_outcome_table(y, table.frame.columns, passed)
-    if len(outcomes) != len(table):
-        raise InputError(f"{name} has {len(table)} rows, but there are {len(outcomes)} outcomes.")
-    return outcomes
-
-
 def _with_origins(sample: Sample, sources: Any) -> Sample:
+    if sources is None:
+        return sample
     if np.shape(sources) == (len(sample),):
         origin, cohorts = pd.factorize(labels(pd.Series(np.asarray(sources))))
         if origin.min() >= 0:

@@ -1,12 +1,14 @@
 """The argument `y`: which of its columns is the time, and which the event."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mcsurv.arrays import Bools
+from mcsurv.data.arguments import standing_in
 from mcsurv.data.outcomes import MAX_CAUSES, Outcomes
 from mcsurv.data.table import Table, require_columns
 from mcsurv.errors import DataWarning, InputError, located, warn
@@ -25,13 +27,15 @@ _DESIGN_COLUMNS = {
 
 
 def read_outcome_table(
-    y: Any, covariates: Collection[str] = (), passed: Collection[str] = ()
+    y: Any, covariates: Collection[str], passed: Collection[str], kept: Bools, beside: str
 ) -> Outcomes:
     """From a table with `time` and `event`, or a structured array of two fields by any names.
 
-    `passed` names the arguments that the caller gave besides.
+    `passed` names the arguments that the caller gave besides, and `beside` the table that goes
+    with `y`. Only the `kept` rows are read.
     """
     if isinstance(y, Outcomes):
+        _check_length(y, kept, beside)
         return y
     table = None if y is None else Table.read(y, "y")
     if table is None or table.form.labels is None:
@@ -39,7 +43,8 @@ def read_outcome_table(
             "y must be a data frame with columns 'time' and 'event', or a structured array of "
             "(event, time) as scikit-survival makes."
         )
-    frame = table.frame
+    _check_length(table, kept, beside)
+    frame = table.frame.iloc[standing_in(kept)].infer_objects()
     if table.form.container == "records" and frame.shape[1] == 2:
         event, time = _roles(frame)
         return Outcomes.checked(frame[time], frame[event])
@@ -54,6 +59,11 @@ def read_outcome_table(
                     f"as {argument}, or remove it.",
                 )
     return Outcomes.checked(frame["time"], frame["event"])
+
+
+def _check_length(y: Sized, kept: Bools, beside: str) -> None:
+    if len(y) != len(kept):
+        raise InputError(f"{beside} has {len(kept)} rows, but there are {len(y)} outcomes.")
 
 
 def _roles(frame: pd.DataFrame) -> tuple[str, str]:

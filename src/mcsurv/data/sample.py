@@ -31,6 +31,7 @@ class Sample:
         survey: Weights, clusters and strata; None for a simple random sample.
         stands_for: The size of a published table, if these rows were made up to match it.
         imputes: Whether covariates are missing here, or in a target that this source is for.
+        kept: Which of the caller's rows these people are, if not all; a slice forgets it.
     """
 
     X: Floats
@@ -47,6 +48,7 @@ class Sample:
     survey: Survey | None = None
     stands_for: int | None = None
     imputes: bool = False
+    kept: Bools | None = None
 
     @classmethod
     def of(
@@ -84,6 +86,7 @@ class Sample:
             published_score=None if self.published_score is None else self.published_score[rows],
             table=None if self.table is None else self.table[rows],
             survey=self.survey and self.survey[rows],
+            kept=None,
         )
 
     @property
@@ -103,6 +106,17 @@ class Sample:
     @property
     def weights(self) -> Floats:
         return np.ones(len(self)) if (weight := self.weight) is None else weight
+
+    @property
+    def design(self) -> list[str]:
+        """The arguments that make it other than a simple random sample, followed from the start."""
+        present = {
+            "sample_weight": self.weight is not None,
+            "cluster": self.survey and self.survey.clustered,
+            "strata": self.survey and len(self.survey.units_in) > 1,
+            "delayed_entry": self.known_outcomes and self.known_outcomes.truncated,
+        }
+        return [name for name, found in present.items() if found]
 
     @property
     def sizes(self) -> Ints:

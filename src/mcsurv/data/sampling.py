@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcsurv.arrays import Ints
-from mcsurv.data.arguments import as_numbers, refuse_rows
+from mcsurv.arrays import Bools, Ints
+from mcsurv.data.arguments import as_numbers, refuse_rows, standing_in
 from mcsurv.data.encoder import refuse_missing
 from mcsurv.data.survey import Survey
 from mcsurv.errors import DataWarning, InputError, warn
@@ -33,16 +33,20 @@ class Sampling:
     def passed(self) -> list[str]:
         return [name for name, values in self.given.items() if values is not None]
 
+    def has_weight(self, n: int) -> Bools:
+        for name, values in self.given.items():
+            if values is not None and (isinstance(values, str) or np.shape(values) != (n,)):
+                raise InputError(f"{name} needs one value for each of the {n} rows.")
+        return self._weights(np.zeros(n, int)) > 0
+
     def survey(self, origin: Ints) -> Survey | None:
         """None for a simple random sample. Each cohort of `origin` counts by its size."""
-        for name, values in self.given.items():
-            if values is not None and (isinstance(values, str) or np.shape(values) != origin.shape):
-                raise InputError(f"{name} needs one value for each of the {len(origin)} rows.")
+        kept = self.has_weight(len(origin))
         weight = self._weights(origin)
         if self.cluster is None and self.strata is None and not np.ptp(weight):
             return None
         own = pd.DataFrame(
-            {"strata": self._labels("strata"), "cluster": self._labels("cluster")},
+            {"strata": self._labels("strata", kept), "cluster": self._labels("cluster", kept)},
             range(len(origin)),
         )
         everyone = own if self.whole is None else pd.concat([own, self.whole[list(own)]])
@@ -69,11 +73,11 @@ class Sampling:
         # Rounded, so that the weights' scale cannot change a single digit.
         return (weight / means[origin]).astype(np.float32).astype(float)
 
-    def _labels(self, name: str) -> Any:
+    def _labels(self, name: str, kept: Bools) -> Any:
         if (values := getattr(self, name)) is None:
             return ""
-        refuse_missing(name, pd.isna(values := np.asarray(values)))
-        return values
+        refuse_missing(name, (missing := pd.isna(values := np.asarray(values))) & kept)
+        return values[standing_in(~missing)]
 
 
 def _check_units(units_in: Ints) -> None:

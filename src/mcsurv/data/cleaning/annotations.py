@@ -1,10 +1,9 @@
 """What a file says about its columns, checked against how the study reads them."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mcsurv.data.labels import label, labels
@@ -47,9 +46,11 @@ class Annotations:
         for name, note in self.notes.items():
             if name_key(name) not in used | in_steps or name not in self.read:
                 continue
-            values = self.read.loc[rows, name]
-            dealt_with = named if name_key(name) in in_steps else set()
-            _review_special_codes(values, note, dealt_with, cohort)
+            values, dealt_with = (
+                self.read.loc[rows, name],
+                named if name_key(name) in in_steps else (),
+            )
+            _review_special_codes(values, note, set(dealt_with), cohort)
             present = [code for code in note.unlabelled if labels(values).eq(label(code)).any()]
             if codes := [label(code) for code in present if code not in dealt_with]:
                 finding(
@@ -91,12 +92,12 @@ def _says_event(words: str) -> bool | None:
     return None if event == none else event != (rest != text)
 
 
-def review_event_reading(
+def review_event_coding(
     values: pd.Series, event: pd.Series, note: Note, explicit: bool, cohort: str
 ) -> None:
     """Stop where the labels contradict the reading. An `explicit` one must be wholly reversed."""
     wrong = {}
-    for code, meaning in _meanings(values, event):
+    for code, meaning in zip(*_distinct(values, event), strict=True):
         words = note.labels.get(code, code if isinstance(code, str) else "")
         if (says := _says_event(words)) is not None and says != (meaning > 0):
             wrong[meaning > 0] = code, words
@@ -120,10 +121,10 @@ def review_event_reading(
         )
 
 
-def event_reading(values: pd.Series, event: pd.Series, note: Note) -> str:
+def event_coding(values: pd.Series, event: pd.Series, note: Note) -> str:
     """How each code was read, in words."""
     parts = []
-    for code, meaning in _meanings(values, event):
+    for code, meaning in zip(*_distinct(values, event), strict=True):
         words = f" ({note.labels[code]})" if code in note.labels else ""
         # Codes below 3 are safe: they say no more than their reading does.
         shown = private(label(code) + words, label(code) if code in (0, 1, 2) else "[hidden]")
@@ -131,7 +132,6 @@ def event_reading(values: pd.Series, event: pd.Series, note: Note) -> str:
     return f"in {values.name}, {', '.join(parts)}"
 
 
-def _meanings(values: pd.Series, event: pd.Series) -> Iterator[tuple[Any, float]]:
-    """Each distinct code, with the event that it is read as."""
+def _distinct(values: pd.Series, event: pd.Series) -> tuple[list, np.ndarray]:
     first = event[~values.duplicated()].dropna().sort_values(kind="stable")
-    return zip(values[first.index].tolist(), first.to_numpy(), strict=True)
+    return values[first.index].tolist(), first.to_numpy()

@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcsurv.data.cleaning.annotations import Annotations, event_reading, review_event_reading
+from mcsurv.data.cleaning.annotations import Annotations, event_coding, review_event_coding
 from mcsurv.data.cleaning.columns import MissingColumn, column, has_column, numbers, refuse
 from mcsurv.data.cleaning.expressions import condition
 from mcsurv.data.cleaning.loading import joined, load, load_file, steps_as_text
 from mcsurv.data.cleaning.outcomes import event_codes, has_outcomes, outcome_columns, read_outcomes
 from mcsurv.data.cleaning.people import check_identity, review_nobody_censored, review_removal
 from mcsurv.data.cleaning.steps import STEPS, flow_label
-from mcsurv.data.cleaning.study_design import entry_times, sampling_columns, whole_design
+from mcsurv.data.cleaning.study_design import (
+    entry_times,
+    has_weight,
+    sampling_columns,
+    whole_design,
+)
 from mcsurv.data.readers.notes import taken_notes
 from mcsurv.data.readers.options import name_key
 from mcsurv.errors import DataWarning, InputError, located, warn
@@ -26,7 +31,7 @@ from mcsurv.settings.study import CohortSpec, ForCleaning, Step
 class Cohort:
     """`outcomes` has `time` and `event`, both NaN for a target row without them.
 
-    `reading` says how its event codes were read, and `rows` holds the rows left by each step.
+    `coding` says how its event codes were read, and `rows` holds the rows left by each step.
     `sampling` has its weights, clusters and strata, and `whole` the last two for all rows read. It
     `stands_for` a number of people if it is a published table. `complete_share` is the share of
     its own people, those that `where` selects, whom no missing value removed. It is `pooled` with
@@ -40,7 +45,7 @@ class Cohort:
     outcomes: pd.DataFrame = field(default_factory=pd.DataFrame)
     flow: list[dict[str, Any]] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
-    reading: str = ""
+    coding: str = ""
     rows: list[pd.Index] = field(default_factory=list)
     sampling: pd.DataFrame = field(default_factory=pd.DataFrame)
     whole: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -97,6 +102,8 @@ def clean_cohort(spec: CohortSpec, role: str, study: ForCleaning) -> Cohort:
             frame = _apply(frame, step, f"step {number}", cohort, study)
         if spec.where:
             frame = _apply(frame, {"keep": spec.where}, "where", cohort, study)
+        if not (counted := has_weight(frame, study)).all():
+            cohort.count("Has a weight above 0", frame := frame[counted])
         keys = [key for each in spec.join for key in each.key]
         check_identity(frame, study.id, keys, cohort.name, required=role == "source")
         used = set(map(name_key, [*study.variables, *outcome_columns(study)]))
@@ -104,9 +111,6 @@ def clean_cohort(spec: CohortSpec, role: str, study: ForCleaning) -> Cohort:
         outcomes = _outcomes(frame, cohort, spec, study, annotations)
         frame, outcomes = _at_risk(frame, outcomes, cohort, study)
         design = sampling_columns(frame, study)
-        if "weight" in design and not (counted := design["weight"] > 0).all():
-            frame, outcomes = frame[counted], outcomes[counted]
-            cohort.count("Has a weight above 0", frame)
         _select(_variables(frame, study), outcomes, cohort, study)
         cohort.sampling = design.loc[cohort.variables.index]
         cohort.whole = whole_design(annotations.read, design, study)
@@ -161,8 +165,8 @@ def _outcomes(
         return pd.DataFrame(np.nan, frame.index, ["time", "event"])
     outcomes, given = read_outcomes(frame, spec, study, annotations), column(frame, study.event)
     codes, note = event_codes(given, study.event_codes), annotations.of(given)
-    review_event_reading(given, codes, note, bool(study.event_codes), cohort.name)
-    cohort.reading = event_reading(given, codes, note)
+    review_event_coding(given, codes, note, bool(study.event_codes), cohort.name)
+    cohort.coding = event_coding(given, codes, note)
     if cohort.role == "source":
         _review_steps(given, annotations.read, cohort, study)
         unseen = codes.isna().sum() + len(cohort.rows[0]) - len(cohort.rows[len(spec.join)])

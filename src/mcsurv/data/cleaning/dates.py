@@ -118,8 +118,12 @@ def _all_spell(counts: np.ndarray, width: int, form: str) -> bool:
 
 def _refuse_digits_of_dates(counts: np.ndarray, name: object) -> None:
     """Counts of days that span more than a month would not all happen to spell a date."""
-    spelled = (_all_spell(counts, n, form) for n, forms in _DIGIT_FORMS.items() for form in forms)
-    if len(counts) > 10 and np.ptp(counts) > 31 and any(spelled):
+    forms = [(width, form) for width, forms in _DIGIT_FORMS.items() for form in forms]
+    if (
+        len(counts) > 10
+        and np.ptp(counts) > 31
+        and any(_all_spell(counts, *each) for each in forms)
+    ):
         raise InputError(
             f"The numbers in {name!r} look like the digits of dates, as in 200131, and not like "
             "counts of days. Export them in full, as in 2020-01-31."

@@ -33,8 +33,12 @@ class _TableScope(Scope):
     def as_column(self, values: Any) -> pd.Series:
         if isinstance(values, pd.Series):
             return values
-        values = np.broadcast_to(values, len(self.frame))
-        return pd.Series(values, self.frame.index, name=self.expression, copy=True)
+        return pd.Series(
+            np.broadcast_to(values, len(self.frame)),
+            self.frame.index,
+            name=self.expression,
+            copy=True,
+        )
 
     def column(self, name: str) -> pd.Series:
         return column(self.frame, name)

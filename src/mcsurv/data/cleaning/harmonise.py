@@ -54,9 +54,11 @@ def harmonise(cohorts: list[Cohort], study: ForCleaning, only: Sequence[str] | N
 def conform(cohort: Cohort, name: str, levels: Sequence[str] | None) -> None:
     """Make a variable numeric, or spell its categories as `levels` does."""
     values = cohort.variables[name]
-    remedy = "; for a category, list the column under categorical"
     with located(cohort.origin):
-        values = numbers(values, remedy) if levels is None else _respelled(values, levels)
+        if levels is None:
+            values = numbers(values, "; for a category, list the column under categorical")
+        else:
+            values = _respelled(values, levels)
     cohort.variables = cohort.variables.copy()
     cohort.variables[name] = values
 
@@ -77,8 +79,9 @@ def _is_numeric(columns: list[pd.Series]) -> bool:
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     if declared and (like_number.all() or like_number.sum() <= _FEW_VALUES):
         return False
-    most_cells = counts[like_number].sum() > _MOST_CELLS * len(words)
-    mostly_numbers = like_number.mean() > _MOST_VALUES or most_cells
+    mostly_numbers = like_number.mean() > _MOST_VALUES or counts[
+        like_number
+    ].sum() > _MOST_CELLS * len(words)
     with_units = counts.index.str.fullmatch(_MEASUREMENT).sum() > 2 * _FEW_VALUES
     if mostly_numbers or with_units or parsed_numbers(values).notna().all():
         return True
@@ -109,7 +112,10 @@ def _respelled(values: pd.Series, levels: Sequence[str]) -> pd.Series:
     spelling = {folded(level): level for level in levels}
     if len(spelling) == 2 and spelling.keys() <= TRUTH_WORDS.keys():
         meaning = {TRUTH_WORDS[word]: level for word, level in spelling.items()}
-        truths = TRUTH_WORDS | {"1": 1, "0": 0}
-        spelling = {word: meaning[t] for word, t in truths.items() if t in meaning} | spelling
+        spelling = {
+            word: meaning[truth]
+            for word, truth in (TRUTH_WORDS | {"1": 1, "0": 0}).items()
+            if truth in meaning
+        } | spelling
     own = {folded(name): name for name in labels(values).dropna().unique()}
     return folded_labels(values).map(own | spelling).astype(object)

@@ -29,8 +29,9 @@ def load(cohort: CohortSpec, study: ForCleaning) -> tuple[pd.DataFrame, dict[str
 
 def steps_as_text(cohort: CohortSpec, study: ForCleaning) -> str:
     steps = [*cohort.steps, *study.steps]
-    settings = [own for step in steps for key, own in step.items() if key != "label"]
-    return str([cohort.where or "", *settings])
+    return str(
+        [cohort.where or "", *(own for step in steps for k, own in step.items() if k != "label")]
+    )
 
 
 def load_file(
@@ -44,8 +45,11 @@ def load_file(
     keys = [*(key for each in cohort.join for key in each.key), *filter(None, [study.id])]
     expected = [*study.variables, *outcome_columns(study), *keys, *words]
     expected += [*study.sampling.values(), *filter(None, [study.delayed_entry])]
-    codes = [code for own in (study.event_codes or {}).values() for code in own]
-    by_label = any(isinstance(code, str) and not code.isdigit() for code in codes)
+    by_label = any(
+        isinstance(code, str) and not code.isdigit()
+        for codes in (study.event_codes or {}).values()
+        for code in codes
+    )
     options = ReadOptions(
         **spec.read_options(),
         expected_columns=expected,

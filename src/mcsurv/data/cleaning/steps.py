@@ -73,8 +73,9 @@ def bands(frame: pd.DataFrame, settings: _Bands) -> pd.DataFrame:
     names = [f"<={cuts[0]}", *(f"{low}-{high}" for low, high in pairwise(cuts)), f">{cuts[-1]}"]
     if len(names := settings.get("labels", names)) != len(cuts) + 1:
         raise InputError(f"These cuts make {len(cuts) + 1} bands. Give that many labels.")
-    values = numbers(column(frame, settings["column"]))
-    banded = pd.cut(values, [-np.inf, *cuts, np.inf], labels=names)
+    banded = pd.cut(
+        numbers(column(frame, settings["column"])), [-np.inf, *cuts, np.inf], labels=names
+    )
     return with_column(frame, settings.get("into") or settings["column"], banded.astype(object))
 
 

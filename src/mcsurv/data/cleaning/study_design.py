@@ -9,6 +9,12 @@ from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.settings.study import Dates, ForCleaning
 
 
+def has_weight(frame: pd.DataFrame, study: ForCleaning) -> pd.Series:
+    """The rest leave before any check, since a survey often records nothing else of them."""
+    weighted = study.weight and has_column(frame, study.weight)
+    return numbers(column(frame, str(study.weight))) != 0 if weighted else frame.index.notna()
+
+
 def sampling_columns(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
     """Those of `weight`, `cluster` and `strata` that the study names and the cohort has."""
     found = {}

@@ -53,9 +53,14 @@ def _trimmed(text: str) -> str:
 
 def _marks(values: Iterable[object]) -> set[str]:
     """The decimal marks that some value proves: 1,5 proves the comma, but 1,500 proves nothing."""
-    texts = [_trimmed(text) for text in values if isinstance(text, str) and re.search("[.,]", text)]
-    readable = ([mark for mark in ".," if _NUMBERS[mark].fullmatch(text)] for text in texts)
-    return {marks[0] for marks in readable if len(marks) == 1}
+    marks = set()
+    for text in values:
+        if isinstance(text, str) and ("." in text or "," in text):
+            readable = [
+                mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(_trimmed(text))
+            ]
+            marks |= set(readable) if len(readable) == 1 else set()
+    return marks
 
 
 def listed_numbers(listed: Iterable[str]) -> list[float]:
@@ -82,7 +87,9 @@ def typed(
 ) -> pd.DataFrame:
     """`usual_decimal` settles a value such as 1.500 if no other cell does."""
     columns = [column for _, column in table.items()]
-    samples: list = [each.unique()[:2000] if each.dtype.kind == "O" else [] for each in columns]
+    samples: list[Any] = [
+        column.unique()[:2000] if column.dtype.kind == "O" else [] for column in columns
+    ]
     proven = [_marks(sample) for sample in samples]
     in_file = set().union(*proven)
     converted, notes = {}, {}
@@ -90,7 +97,9 @@ def typed(
         marks = own or (set(_NUMBERS) if _groups_thousands(sample) else in_file)
         if column.dtype.kind == "m" or any(isinstance(cell, timedelta) for cell in sample[:20]):
             column, notes[str(column.name)] = _in_days(column), IN_DAYS
-        values = _column(column, marks, usual_decimal, options)
+        values = _column(
+            column, {options.decimal} if options.decimal else marks, usual_decimal, options
+        )
         converted[position] = _as_key(column, values) if options.is_key(column.name) else values
     result = pd.DataFrame(converted, index=table.index).set_axis(table.columns, axis=1)
     return with_notes(result.dropna(how="all"), notes)
@@ -134,10 +143,11 @@ def _shortest_decimals(values: Floats) -> Floats:
 
 def _column(column: pd.Series, marks: set[str], usual: str | None, options: ReadOptions) -> Any:
     listed = options.missing_in(column.name)
-    numbers, marks = listed_numbers(listed), {options.decimal} if options.decimal else marks
+    numbers = listed_numbers(listed)
     if column.dtype.kind == "M":
-        column = column.mask(column.astype(str).str[:10].isin(listed)) if listed else column
-        return column.array
+        return (
+            column.mask(column.astype(str).str[:10].isin(listed)).array if listed else column.array
+        )
     if column.dtype.kind in "fiub":
         values = _shortest_decimals(column.to_numpy(float, na_value=np.nan))
         return np.where(np.isin(values, numbers), np.nan, values)
@@ -155,8 +165,9 @@ def _column(column: pd.Series, marks: set[str], usual: str | None, options: Read
         cells.append(np.nan if is_listed else value)
     cells = [*_without_placeholders(cells), np.nan]  # the last is for the code -1
     all_numbers = all(isinstance(cell, float) for cell in cells)
-    by_code = _shortest_decimals(np.array(cells)) if all_numbers else np.array(cells, object)
-    values = by_code[codes]
+    values = (_shortest_decimals(np.array(cells)) if all_numbers else np.array(cells, object))[
+        codes
+    ]
     return pd.Categorical(values) if isinstance(column.dtype, pd.CategoricalDtype) else values
 
 
@@ -175,9 +186,9 @@ def _read(text: str, marks: set[str], usual: str | None, missing: set[str]) -> o
     if len(marks) == 1:
         number = _number(text, *marks)
     else:
-        numbers = {each for mark in ".," if (each := _number(text, mark)) is not None}
-        settled = len(numbers) == 1 or (usual == "." and "," not in text and not marks)
-        number = min(numbers, key=abs) if numbers and settled else None
+        readings = {each for mark in ".," if (each := _number(text, mark)) is not None}
+        settled = len(readings) == 1 or (usual == "." and "," not in text and not marks)
+        number = min(readings, key=abs) if readings and settled else None
     if number is not None:
         return number
     return np.nan if folded(text) in missing else text

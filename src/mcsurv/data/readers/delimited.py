@@ -15,17 +15,19 @@ from mcsurv.data.readers.options import MAX_COLUMNS, MAX_ROWS, ReadOptions
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, warn
 
-_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8-sig",
-}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _SPARE_CELLS = 8
 
 
 def decoded(raw: bytes, encoding: str | None = None) -> str:
-    encoding = next((name for marks, name in _MARKS.items() if raw.startswith(marks)), encoding)
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
     if encoding is None and raw[:200].count(0) > len(raw[:200]) / 4:
         encoding = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
     try:
@@ -64,12 +66,16 @@ def _western(raw: bytes, line: int) -> str:
         f"Line {line} is not UTF-8, and is read as Windows-1252. If names look wrong, set "
         "encoding.",
     )
-    return _UNDECODED.sub(lambda c: bytes([ord(c[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return _UNDECODED.sub(
+        lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"),
+        text,
+    )
 
 
 def _sample(text: str, delimiter: str, trimmed: bool = True) -> list[list[str]]:
-    start = io.StringIO(text[:2_000_000])
-    reader = csv.reader(start, delimiter=delimiter, skipinitialspace=trimmed)
+    reader = csv.reader(
+        io.StringIO(text[:2_000_000]), delimiter=delimiter, skipinitialspace=trimmed
+    )
     try:
         return list(islice(reader, SEARCHED_ROWS))
     except csv.Error:
@@ -82,8 +88,11 @@ def _delimiter(text: str, options: ReadOptions) -> str:
     def merit(delimiter: str) -> tuple[int, bool, int]:
         rows = [row for row in _sample(text, delimiter) if row] or [[""]]
         width, agreeing = Counter(map(len, rows)).most_common(1)[0]
-        revealed = max(expected_in(row, options) for row in rows)
-        return revealed, width > 1 and delimiter != " ", agreeing * (width > 1)
+        return (
+            max(expected_in(row, options) for row in rows),
+            width > 1 and delimiter != " ",
+            agreeing * (width > 1),
+        )
 
     return max("\t;,| ", key=merit) if re.search("[\t;,| ]", text[:100_000]) else ","
 

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,11 +21,13 @@ _1970 = np.datetime64("1970-01-01", "s")
 _DAYS = {"secs": 1 / DAY, "mins": 1 / 1440, "hours": 1 / 24, "days": 1.0, "weeks": 7.0}
 
 
-class _Frame(NamedTuple):
+@dataclass
+class _Frame:
     columns: Mapping[str, Any]
 
 
-class _Noted(NamedTuple):
+@dataclass
+class _Noted:
     values: Any
     note: Note
 
@@ -49,17 +52,19 @@ def read_r(raw: bytes, options: ReadOptions) -> pd.DataFrame:
 
 
 def _table(frame: _Frame, options: ReadOptions) -> pd.DataFrame:
-    columns, notes = {}, {}
+    columns = {}
+    notes: dict[str, Note] = {}
     for name, values in zip(map(str, frame.columns), frame.columns.values(), strict=True):
-        values, note = values if isinstance(values, _Noted) else (values, None)
+        values, note = (
+            (values.values, values.note) if isinstance(values, _Noted) else (values, None)
+        )
         if (column := _vector(values)) is None:
             pass_over(name, "holds a matrix or a list", options)
             continue
         if note and note.labels:
             column, note = labelled(column, name, note.labels, options)  # type: ignore[arg-type]
         columns[name] = column
-        if note:
-            notes[name] = note
+        notes |= {name: note} if note else {}
     return with_notes(numbered(pd.DataFrame(columns), options), notes)
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -9,12 +10,18 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.data.readers.cells import listed_numbers, numbered
-from mcsurv.data.readers.formats import sas, spss, stata
+from mcsurv.data.readers.formats import Converted, sas, spss, stata
 from mcsurv.data.readers.notes import with_notes
 from mcsurv.data.readers.options import ReadOptions, name_key
 from mcsurv.data.readers.value_labels import labelled
 
-_FORMATS = {"dta": stata, "sas7bdat": sas, "xport": sas, "sav": spss, "por": spss}
+_FORMATS: dict[str, Callable[[pd.Series, str], Converted]] = {
+    "dta": stata,
+    "sas7bdat": sas,
+    "xport": sas,
+    "sav": spss,
+    "por": spss,
+}
 
 
 def read_statistical(kind: str, raw: bytes, options: ReadOptions) -> pd.DataFrame:

@@ -36,7 +36,9 @@ def labelled(
     if name_key(name) in map(name_key, options.coded_columns) or (
         unlabelled and levels <= max(len(unlabelled), 1)
     ):
-        codes = {float(k): str(text) for k, text in meanings.items() if isinstance(k, int | float)}
+        codes = {
+            float(code): str(m) for code, m in meanings.items() if isinstance(code, int | float)
+        }
         return values, Note(labels=codes)
     names = {**meanings, **{code: label(code) for code in unlabelled}}
     return values.map(names).astype("category"), Note(unlabelled=tuple(unlabelled))

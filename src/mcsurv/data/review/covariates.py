@@ -44,8 +44,9 @@ class Profile:
         few = len(distinct := np.unique(values)) <= _FEW_VALUES
         codes = frozenset(labels(pd.Series(distinct))) if few else None
         usual = np.setdiff1d(distinct, odd_numbers(values))
-        extremes = usual[[0, -1]] if len(usual) else None
-        return cls(codes, extremes, np.quantile(values, [0.1, 0.5, 0.9]))
+        return cls(
+            codes, usual[[0, -1]] if len(usual) else None, np.quantile(values, [0.1, 0.5, 0.9])
+        )
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,14 @@ class Norms:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, encoding: Encoding, cohort: str) -> "Norms":
-        profiles = {
-            name: Profile.of(frame[name].dropna(), levels is None)
-            for name, levels in encoding.levels.items()
-            if frame[name].notna().any()
-        }
-        return cls(cohort, profiles)
+        return cls(
+            cohort,
+            {
+                name: Profile.of(frame[name].dropna(), levels is None)
+                for name, levels in encoding.levels.items()
+                if frame[name].notna().any()
+            },
+        )
 
 
 def review_source(frame: pd.DataFrame, encoding: Encoding, outcomes: Outcomes) -> None:
@@ -74,8 +77,11 @@ def review_source(frame: pd.DataFrame, encoding: Encoding, outcomes: Outcomes) -
         elif len(values) > _ENOUGH_ROWS and any(
             np.array_equal(values, each) for each in (outcomes.time, outcomes.event)
         ):
-            message = f"Column {name!r} equals the outcome, so it is no covariate. Leave it out."
-            finding("outcome", name, message)
+            finding(
+                "outcome",
+                name,
+                f"Column {name!r} equals the outcome, so it is no covariate. Leave it out.",
+            )
 
 
 def review_cohort(
@@ -84,14 +90,16 @@ def review_cohort(
     """`norms` are None for a saved model, which holds too little of its source to compare with."""
     for name, levels in encoding.levels.items():
         usual = norms.profiles.get(name) if norms and norms.cohort != cohort else None
-        if (known := frame[name].dropna()).empty:
+        if frame[name].isna().all():
             continue
         if levels is None and (usual or len(frame) >= _ENOUGH_ROWS):
-            _review_numbers(known, cohort, usual)
+            _review_numbers(frame[name].dropna(), cohort, usual)
         if levels is not None:
             review_spellings(frame[name], cohort)
         if norms and usual and len(frame) >= _ENOUGH_ROWS:
-            _compare(name, usual, Profile.of(known, levels is None), norms.cohort, cohort)
+            _compare(
+                name, usual, Profile.of(frame[name].dropna(), levels is None), norms.cohort, cohort
+            )
 
 
 def _report_constant(name: str) -> None:
@@ -137,8 +145,13 @@ def report_odd_values(name: object, values: Sequence[str], cohort: str) -> None:
 def _compare(name: str, ours: Profile, theirs: Profile, first: str, other: str) -> None:
     if ours.codes is not None and theirs.codes is not None:
         if ours.codes - theirs.codes and theirs.codes - ours.codes:
-            message = f"{name!r} seems to have different codes in {first} and {other}."
-            finding("other_codes", name, f"{message} If so, recode one.", other)
+            finding(
+                "other_codes",
+                name,
+                f"{name!r} seems to have different codes in {first} and {other}. If so, recode "
+                "one.",
+                other,
+            )
         return
     assert ours.deciles is not None and theirs.deciles is not None
     (low, middle, high), (their_low, their_middle, their_high) = ours.deciles, theirs.deciles

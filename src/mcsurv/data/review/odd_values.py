@@ -52,8 +52,9 @@ def _far_above(distinct: Floats, counts: np.ndarray, any_value: bool) -> list[fl
             _ranges_needed(value, count, first, any_value)
             for value, count in zip(distinct[first:], counts[first:], strict=True)
         ]
-        gaps = distinct[first:] - highest
-        if np.isfinite(needed).all() and np.all(gaps > np.array(needed) * span):
+        if np.isfinite(needed).all() and np.all(
+            distinct[first:] - highest > np.array(needed) * span
+        ):
             return list(distinct[first:])
     return []
 
