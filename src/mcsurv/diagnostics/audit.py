@@ -1,134 +1,92 @@
-"""Calibration and accuracy of predictions, in a cohort whose outcomes are known."""
+"""Whether predictions are calibrated in each group of a cohort whose outcomes are known."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from mcsurv.arrays import Bools, Floats, effective_size
-from mcsurv.data.sample import EVERYONE, Sample
-from mcsurv.data.subgroups import subgroup_frame
-from mcsurv.data.survey import half_widths
+from mcsurv.arrays import Z_95, Bools, Floats
+from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.bias import absolute_bias, relative_bias
+from mcsurv.diagnostics.dependent_censoring import report_dependent_censoring
 from mcsurv.diagnostics.evidence import Evidence, Tables
-from mcsurv.settings.study import Censoring
-from mcsurv.survival.brier import brier_score, brier_weights
-from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.pseudo import pseudo_values_of
+from mcsurv.diagnostics.measures import CalibrationTest, brier_score, calibration_test
+from mcsurv.diagnostics.performance import KEYS, Cell, cells_of, performance_tables
+from mcsurv.errors import DataWarning, warn
+from mcsurv.survival.intervals import Interval
+from mcsurv.survival.observed import Observed
 
 # Smaller groups are shown but not tested: the normal approximation fails there.
 SMALLEST_TESTED = 20
 # The chance of any false alarm in one model's table.
 LEVEL = 0.05
 _BINS = 10
-# A time between 0 and t seldom has more than this share of the largest possible variance.
-_TIME_VARIANCE_SHARE = 0.5
+_ERRORS = ["model", "subgroup", "time", "predicted", "observed", "error", "se", "adjusted_p"]
+_ERRORS += ["miscalibrated", "absolute_bias", "relative_bias", "n"]
+_BINNED = ["model", "time", "n", "predicted", "observed", "se", "lower", "upper"]
+_WORST = [*KEYS, "observed", "expected", "gap", "lower", "upper", "adjusted_p"]
 
 
 @dataclass
-class AuditTables:
+class CalibrationTables:
+    """`errors` and `worst` show the same tests: on the estimand's scale, and on that of risk."""
+
     errors: pd.DataFrame
     bins: pd.DataFrame
     brier: pd.DataFrame
+    worst: pd.DataFrame
 
 
-def audit_tables(
-    predictions: Mapping[str, Floats],
-    sample: Sample,
-    times: Floats,
-    estimand: Estimand,
-    censoring: Censoring,
-) -> AuditTables:
-    """Each model's predictions, of people by times, against the sample's outcomes."""
-    pseudo = pseudo_values_of(sample, times, estimand, censoring)
-    weights = brier_weights(sample, times, estimand, censoring)
-    sample = sample.grouped(with_intersections(sample.masks))
-    errors, bins, brier = {}, {}, {}
-    for model, values in predictions.items():
-        errors[model] = subgroup_frame(
-            sample, times, **_calibration_errors(values, pseudo, sample, estimand, times)
-        )
-        bins[model] = pd.concat(
-            pd.DataFrame(
-                {"time": t, **_calibration_bins(values[:, k], pseudo[:, k], sample, estimand, t)}
-            )
-            for k, t in enumerate(times)
-        )
-        brier[model] = pd.DataFrame(
-            {"time": times, "brier": brier_score(values, sample.outcomes, weights, times, estimand)}
-        )
-    return AuditTables(*map(_by_model, (errors, bins, brier)))
+def calibration_tables(predictions: Mapping[str, Floats], observed: Observed) -> CalibrationTables:
+    """Each model's predictions, of people by times, against the observed outcomes."""
+    report_dependent_censoring(next(iter(predictions.values())), observed)
+    _report_lone_clusters(observed)
+    tests, scores, bins = [], [], []
+    for cell in cells_of(predictions, observed, with_intersections(observed.sample.masks)):
+        tests.append(_tested(cell, observed))
+        if cell.subgroup == EVERYONE:
+            score = brier_score(cell.risk, cell.status) if cell.status else Interval()
+            scores.append((cell.model, cell.time, score.estimate * observed.span[cell.k] ** 2))
+            bins += _binned(cell, observed)
+    order = {model: position for position, model in enumerate(predictions)}
+
+    def by_model(table: pd.DataFrame) -> pd.DataFrame:
+        ranked = table.sort_values("model", key=lambda names: names.map(order), kind="stable")
+        return ranked.reset_index(drop=True)
+
+    table = pd.DataFrame(tests)
+    tested = table["p"].where(table["n"] >= SMALLEST_TESTED).dropna()
+    table["adjusted_p"] = tested.groupby(table["model"]).transform(lambda p: holm(p.to_numpy()))
+    table["miscalibrated"] = table["adjusted_p"] < LEVEL
+    failed = table[table["miscalibrated"]].sort_values("gap", key=lambda gaps: -gaps.abs())
+    return CalibrationTables(
+        by_model(_on_the_estimands_scale(table, observed)[_ERRORS]),
+        by_model(_on_the_estimands_scale(pd.DataFrame(bins), observed)[_BINNED]),
+        by_model(pd.DataFrame(scores, columns=["model", "time", "brier"])),
+        by_model(_with_the_gaps_interval(failed)[_WORST]),
+    )
 
 
 def audit_of_target(evidence: Evidence) -> Tables:
-    """At the times that its follow-up reaches."""
-    followed, times, estimand = evidence.followed, evidence.times, evidence.estimand
-    if not evidence.is_auditable:
+    """The featured models get every measure."""
+    if not (evidence.predictions and (observed := evidence.observed())):
         return {}
-    if not (reached := ~estimand.seen(followed.outcomes).beyond_follow_up(times)).any():
-        return {}
-    predictions = {model: values[:, reached] for model, values in evidence.predictions.items()}
-    return vars(audit_tables(predictions, followed, times[reached], estimand, evidence.censoring))
-
-
-def _by_model(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["model", None]).reset_index("model").reset_index(drop=True)
+    tables = vars(calibration_tables(evidence.predictions, observed))
+    for name, column in (("errors", "observed"), ("bins", "observed"), ("brier", "brier")):
+        tables[name] = tables[name].dropna(subset=column)
+    tables["worst"] = tables["worst"][tables["worst"]["model"].isin(evidence.featured)]
+    featured = {m: each for m, each in evidence.predictions.items() if m in evidence.featured}
+    return tables | vars(performance_tables(featured, observed)) if len(tables["brier"]) else {}
 
 
 def with_intersections(masks: dict[str, Bools]) -> dict[str, Bools]:
-    """The subgroups that have anyone, then each pair of them that overlaps."""
+    """The subgroups, then each pair of them."""
     named = [(name, rows) for name, rows in masks.items() if name != EVERYONE]
-    pairs = {f"{a} & {b}": first & second for (a, first), (b, second) in combinations(named, 2)}
-    return {name: rows for name, rows in (masks | pairs).items() if rows.any()}
-
-
-def _mean_error(
-    predictions: Floats, pseudo: Floats, sample: Sample, estimand: Estimand, times: Floats
-) -> dict[str, Floats]:
-    predicted, observed = sample.means(predictions), sample.means(pseudo)
-    size, bound, gaps = sample.sizes * 1.0, estimand.bound(times), predictions - pseudo
-    variance = (sample.means(gaps**2) - (predicted - observed) ** 2) / np.maximum(size - 1, 1)
-    for k, rows in enumerate(sample.subgroups if sample.survey else []):
-        part = sample[rows]
-        shares, size[k] = part.weights / part.weights.sum(), effective_size(part.weights)
-        influence = shares[:, None] * (gaps[rows] - (predicted - observed)[k])
-        variance[k] = (half_widths(influence, part.survey) / 1.96) ** 2
-    # A group that happens to have no events has almost no spread, though its mean is uncertain.
-    inside = np.clip(predictions, 0, bound)
-    implied = sample.means(inside * (bound - inside)) * (
-        _TIME_VARIANCE_SHARE if estimand.in_time_units else 1
-    )
-    return {
-        "predicted": predicted,
-        "observed": observed,
-        "se": np.sqrt(np.maximum(variance, implied / size)),
-    }
-
-
-def _calibration_errors(
-    predictions: Floats, pseudo: Floats, sample: Sample, estimand: Estimand, times: Floats
-) -> dict[str, np.ndarray]:
-    """Columns of groups by times. The p-values are Holm's, over all of them."""
-    means = _mean_error(predictions, pseudo, sample, estimand, times)
-    error = means["predicted"] - means["observed"]
-    tested = np.broadcast_to(sample.sizes >= SMALLEST_TESTED, error.shape)
-    adjusted = np.full(error.shape, np.nan)
-    adjusted[tested] = holm(
-        2 * ndtr(-np.abs(error[tested]) / np.maximum(means["se"][tested], 1e-9))
-    )
-    return {
-        "predicted": means["predicted"],
-        "observed": means["observed"],
-        "error": error,
-        "se": means["se"],
-        "adjusted_p": adjusted,
-        "miscalibrated": adjusted < LEVEL,
-        "absolute_bias": absolute_bias(means["predicted"], means["observed"]),
-        "relative_bias": relative_bias(means["predicted"], means["observed"]),
-    }
+    pairs = ((f"{a} & {b}", first & second) for (a, first), (b, second) in combinations(named, 2))
+    return masks | {name: rows for name, rows in pairs if rows.any()}
 
 
 def holm(p: Floats) -> Floats:
@@ -137,13 +95,55 @@ def holm(p: Floats) -> Floats:
     return adjusted
 
 
-def _calibration_bins(
-    predictions: Floats, pseudo: Floats, sample: Sample, estimand: Estimand, t: float
-) -> dict[str, np.ndarray]:
-    """At one time, in up to ten groups of rising prediction; equal predictions stay together."""
-    count = np.clip(len(predictions) // (2 * SMALLEST_TESTED), 1, _BINS)
-    position = np.searchsorted(np.quantile(predictions, np.arange(1, count) / count), predictions)
-    groups = position == np.unique(position)[:, None]
-    binned = replace(sample, subgroups=groups)
-    means = _mean_error(predictions[:, None], pseudo[:, None], binned, estimand, np.array([t]))
-    return {"n": groups.sum(axis=1), **{name: values[:, 0] for name, values in means.items()}}
+def _tested(cell: Cell, observed: Observed) -> dict[str, Any]:
+    risk, test = Interval(), CalibrationTest()
+    if status := cell.status:
+        risk = status.risk
+        test = calibration_test(cell.risk, status, observed.estimand.in_time_units)
+    found = {"k": cell.k, "expected": cell.expected, "observed": risk.estimate}
+    ends = {"lower": risk.lower, "upper": risk.upper}
+    return dict(zip(KEYS, cell.key, strict=True)) | found | ends | test._asdict()
+
+
+def _binned(everyone: Cell, observed: Observed) -> list[dict[str, Any]]:
+    """In up to ten groups of rising prediction; equal predictions stay together."""
+    values = -everyone.risk if observed.estimand.any_cause else everyone.risk
+    count = np.clip(len(values) // (2 * SMALLEST_TESTED), 1, _BINS)
+    position = np.searchsorted(np.quantile(values, np.arange(1, count) / count), values)
+    return [
+        _tested(everyone.part(position == each, observed), observed) for each in np.unique(position)
+    ]
+
+
+def _on_the_estimands_scale(tests: pd.DataFrame, observed: Observed) -> pd.DataFrame:
+    span, estimand = observed.span[tests["k"]], observed.estimand
+    predicted, seen, *ends = (
+        estimand.from_payoff(tests[name].to_numpy(float) * span, tests["time"].to_numpy())
+        for name in ("expected", "observed", "lower", "upper")
+    )
+    return tests.assign(
+        predicted=predicted,
+        observed=seen,
+        lower=np.minimum(*ends),
+        upper=np.maximum(*ends),
+        error=predicted - seen,
+        se=tests["half_width"] * span / Z_95,
+        absolute_bias=absolute_bias(predicted, seen),
+        relative_bias=relative_bias(predicted, seen),
+    )
+
+
+def _with_the_gaps_interval(tests: pd.DataFrame) -> pd.DataFrame:
+    _, lower, upper = Interval.around(tests["gap"], tests["half_width"])
+    return tests.assign(lower=lower, upper=upper)
+
+
+def _report_lone_clusters(observed: Observed) -> None:
+    survey, groups = observed.sample.survey, observed.sample.subgroups
+    if survey and any(np.isnan(survey[rows].quantile) for rows in groups if rows.any()):
+        warn(
+            DataWarning,
+            "Some subgroups lie wholly or mostly in one cluster, which shows nothing of how "
+            "clusters vary, so they have no interval or test. To judge those very clusters, leave "
+            "cluster out.",
+        )

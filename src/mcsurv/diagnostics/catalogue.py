@@ -6,11 +6,9 @@ from mcsurv.diagnostics.audit import audit_of_target
 from mcsurv.diagnostics.evidence import Evidence, Tables
 from mcsurv.diagnostics.observed import observed_in_target
 from mcsurv.diagnostics.overlap import overlap_with_target
-from mcsurv.diagnostics.performance import performance_in_target
 
 DIAGNOSTICS: list[Callable[[Evidence], Tables]] = [
     overlap_with_target,
     observed_in_target,
     audit_of_target,
-    performance_in_target,
 ]

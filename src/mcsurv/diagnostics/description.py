@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcsurv.arrays import Bools, Floats
+from mcsurv.arrays import Z_95, Bools, Floats
 from mcsurv.data.labels import labels, levels_of
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.balance import standardised_differences
+from mcsurv.diagnostics.observed import observed_curve
+from mcsurv.settings.estimands import Quantity
+from mcsurv.survival.aalen_johansen import aalen_johansen
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.influence import payoff_and_error
-from mcsurv.survival.jackknife import aalen_johansen
+from mcsurv.survival.observed import Observed
 
 _CURVE_POINTS = 61
+_CURVE_COLUMNS = ["time", "at_risk", "events", "survival", "net_risk", "incidence"]
+_CURVE_COLUMNS += [f"{a}_{b}" for b in ("se", "lower", "upper") for a in ("survival", "incidence")]
 _BINS = 14
 
 Row = dict[str, Any]
@@ -78,8 +82,10 @@ def histograms(
 
 
 def observed_curves(followed: dict[str, Sample], times: Floats, survival: Estimand) -> pd.DataFrame:
-    origin = min(each.outcomes.origin for each in followed.values())
-    grid = np.union1d(np.linspace(origin, times.max(), _CURVE_POINTS), times)
+    start = min(each.outcomes.start for each in followed.values())
+    # Nobody is at risk at the very moment of their entry.
+    first = start + 1e-9 * (times.max() - start) * bool(start)
+    grid = np.union1d(np.linspace(first, times.max(), _CURVE_POINTS), times)
     return pd.concat(
         _curves(each, grid, survival).assign(cohort=name) for name, each in followed.items()
     )
@@ -145,24 +151,17 @@ def _histograms(
                 }
 
 
-def _errors(people: Sample, grid: Floats, estimand: Estimand) -> Floats:
-    return payoff_and_error(estimand.seen(people.outcomes), people.survey, grid, estimand)[1]
-
-
 def _curves(people: Sample, grid: Floats, survival: Estimand) -> pd.DataFrame:
-    outcomes = people.outcomes
-    grid, of_interest = grid[~outcomes.beyond_follow_up(grid)], outcomes.event == 1
-    return pd.DataFrame(
-        {
-            "time": grid,
-            "at_risk": outcomes.at_risk(
-                np.maximum(grid, np.nextafter(outcomes.origin, np.inf) * bool(outcomes.origin))
-            ),
-            "events": np.searchsorted(np.sort(outcomes.time[of_interest]), grid, side="right"),
-            "survival": aalen_johansen(survival.seen(outcomes), grid, survival),
-            "net_risk": aalen_johansen(outcomes.counting(of_interest), grid, Estimand("incidence")),
-            "incidence": aalen_johansen(outcomes, grid, Estimand("incidence")),
-            "survival_se": _errors(people, grid, survival),
-            "incidence_se": _errors(people, grid, Estimand("incidence")),
-        }
-    )
+    outcomes, incidence = people.outcomes, Estimand(Quantity.INCIDENCE)
+    curve = observed_curve(Observed(people, grid, incidence)).rename(columns=_named("incidence"))
+    grid = curve["time"].to_numpy()
+    ends = Observed(people, grid, survival).intervals()
+    curve[list(_named("survival").values())] = ends.T
+    curve["net_risk"] = aalen_johansen(outcomes.counting(outcomes.event == 1), grid, incidence)
+    for name in ("survival", "incidence"):
+        curve[f"{name}_se"] = (curve[f"{name}_upper"] - curve[f"{name}_lower"]) / 2 / Z_95
+    return curve[_CURVE_COLUMNS]
+
+
+def _named(name: str) -> dict[str, str]:
+    return {"estimate": name, "lower": f"{name}_lower", "upper": f"{name}_upper"}

@@ -10,7 +10,8 @@ from mcsurv.data.sample import Sample
 from mcsurv.errors import DataWarning, warn
 from mcsurv.settings.study import Censoring
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.pseudo import pseudo_value_refusal
+from mcsurv.survival.observed import Observed
+from mcsurv.survival.pseudo import censoring_refusal
 
 Tables = dict[str, pd.DataFrame]
 
@@ -37,10 +38,12 @@ class Evidence:
     featured: Sequence[str]
     estimands: Sequence[Estimand]
 
-    @property
-    def is_auditable(self) -> bool:
-        if not (len(self.followed) and self.predictions):
-            return False
-        if reason := pseudo_value_refusal(self.followed, self.censoring):
-            warn(DataWarning, f"There is no audit in {self.target.cohorts[0]}. {reason}.")
-        return not reason
+    def observed(self) -> Observed | None:
+        """The target's own outcomes, if it has any and the model of censoring can take them."""
+        if not len(self.followed):
+            return None
+        if reason := censoring_refusal(self.followed, self.censoring):
+            name = self.target.cohorts[0]
+            warn(DataWarning, f"There is no audit or observed curve in {name}. {reason}.")
+            return None
+        return Observed(self.followed, self.times, self.estimand, self.censoring)

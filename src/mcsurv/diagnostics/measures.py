@@ -3,72 +3,80 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import stdtr
 
-from mcsurv.arrays import Z_95, Floats, head_sums
+from mcsurv.arrays import Bools, Floats, group_sums, head_sums
+from mcsurv.survival.intervals import Interval
 from mcsurv.survival.status import Status
 
-# With no event among n people, the 95% interval of the risk reaches this over n.
-_NONE_SEEN = -np.log(0.025)
+# A time between 0 and t seldom has more than this share of the largest possible variance.
+_TIME_VARIANCE_SHARE = 0.5
 
 
-class Measure(NamedTuple):
-    estimate: float = np.nan
-    lower: float = np.nan
-    upper: float = np.nan
-
-    @classmethod
-    def normal(cls, estimate: float, error: float) -> "Measure":
-        return cls(estimate, estimate - Z_95 * error, estimate + Z_95 * error)
-
-
-def _share(estimate: float, error: float, witnesses: float) -> Measure:
-    """An interval on the log-odds scale; at 0 or 1, what so many `witnesses` cannot rule out."""
-    if np.isclose(estimate, end := round(estimate), rtol=0, atol=1e-12):
-        reach = _NONE_SEEN / max(witnesses, 1)
-        return Measure(end, max(end - reach, 0), min(end + reach, 1))
-    error = error / (estimate * (1 - estimate))
-    return Measure(*expit(Measure.normal(logit(estimate), error)))
-
-
-def observed(status: Status) -> Measure:
-    """With Kaplan-Meier weights, this is the Aalen-Johansen estimate."""
-    error = status.error(status.influence(status.lost))
-    return _share(status.mean(status.lost), error, status.witnesses)
-
-
-def observed_over_expected(risk: Floats, status: Status) -> Measure:
-    """Above 1, the predictions are too low. The interval is normal on the log scale."""
-    seen, (expected, own) = observed(status), status.expected(risk)
+def observed_over_expected(risk: Floats, status: Status) -> Interval:
+    """Above 1, the predictions are too low. The interval is symmetric on the log scale."""
+    observed, (expected, of_expected) = status.risk, status.expected(risk)
     if expected <= 0:
-        return Measure()
-    if not status.events or not status.spared:
-        return Measure(*np.array(seen) / expected)
-    influence = status.influence(status.lost) / seen.estimate - own / expected
-    return Measure(
-        *np.exp(Measure.normal(np.log(seen.estimate / expected), status.error(influence)))
+        return Interval()
+    if not status.cases or not status.controls:
+        return Interval(*np.array(observed) / expected)
+    half_width = status.half_width(
+        status.event_influence / observed.estimate - of_expected / expected
+    )
+    return Interval(*np.exp(Interval.around(np.log(observed.estimate / expected), half_width)))
+
+
+def calibration_gap(risk: Floats, status: Status) -> tuple[float, Floats]:
+    """Observed less expected, and its influence function."""
+    expected, of_expected = status.expected(risk)
+    return status.risk.estimate - expected, status.event_influence - of_expected
+
+
+class CalibrationTest(NamedTuple):
+    gap: float = np.nan
+    half_width: float = np.nan
+    p: float = np.nan
+
+
+def calibration_test(risk: Floats, status: Status, in_time_units: bool) -> CalibrationTest:
+    """The one test of whether a group's observed risk is the expected one, by Student's t.
+
+    A group that happens to have few events shows little spread. So the variance is at least what
+    the predicted risks p imply: the mean of p (1 - p)^2 times the weight of a case, plus that of
+    p^2 (1 - p) times the weight of a control. For n people alike, that is p (1 - p) / n.
+    """
+    (gap, influence), p, weights = (
+        calibration_gap(risk, status),
+        risk.clip(0, 1),
+        status.informative,
     )
 
+    def usual_weight(people: Bools) -> float:
+        own = weights[people] if weights[people].any() else weights
+        return float(own @ own / own.sum())
 
-def gap(risk: Floats, status: Status) -> tuple[float, float]:
-    """Observed less expected, and its standard error for a test.
-
-    A group that happens to have few events shows little spread, so the error is at least that of
-    the predicted risks as coin tosses among those whose outcome is known.
-    """
-    (expected, own), inside = status.expected(risk), np.clip(risk, 0, 1)
-    implied = np.sqrt(status.expected(inside * (1 - inside))[0] / max(status.witnesses, 1))
-    error = status.error(status.influence(status.lost) - own)
-    return status.mean(status.lost) - expected, max(error, implied)
-
-
-def brier(risk: Floats, status: Status) -> Measure:
-    squares = (status.lost - risk) ** 2
-    found = Measure.normal(status.mean(squares), status.error(status.influence(squares)))
-    return found._replace(lower=max(found.lower, 0))
+    by_outcome = (1 - p) * usual_weight(status.event > 0) + p * usual_weight(status.event == 0)
+    implied = status.population @ (p * (1 - p) * by_outcome)
+    implied *= _TIME_VARIANCE_SHARE if in_time_units else 1
+    quantile = status.survey.quantile
+    half_width = np.maximum(status.half_width(influence), quantile * np.sqrt(implied))
+    t = quantile * abs(gap) / np.maximum(half_width, 1e-9)
+    return CalibrationTest(gap, half_width, 2 * stdtr(status.survey.degrees_of_freedom, -t))
 
 
-def auc(risk: Floats, status: Status) -> Measure:
+def brier_score(risk: Floats, status: Status) -> Interval:
+    """The mean over everyone of the censoring weight times the squared error."""
+    squares, sampling = (status.event - risk) ** 2, status.outcomes.weights
+    score = float(np.average(status.ipc_weights * squares, weights=sampling))
+    if status.curve:
+        influence = status.influence(squares)
+    else:
+        influence = sampling * (status.ipc_weights * squares - score) / sampling.sum()
+    found = Interval.around(score, status.half_width(influence))
+    return found._replace(lower=np.maximum(found.lower, 0))
+
+
+def auc(risk: Floats, status: Status) -> Interval:
     """The chance that someone with the event by then has a higher risk than someone without.
 
     Those with a competing event count as without, and a tie earns half.
@@ -76,21 +84,22 @@ def auc(risk: Floats, status: Status) -> Measure:
     rank = np.unique(risk, return_inverse=True)[1]
 
     def share_below(people: Floats) -> Floats:
-        mass = np.bincount(rank, status.weights * people).astype(float)
+        mass = group_sums(rank, status.weights * people)
         return ((head_sums(mass)[:-1] + mass / 2) / mass.sum())[rank]
 
-    cases, controls = status.lost, 1 - status.lost
+    cases, controls = status.event, 1 - status.event
     outranked = share_below(controls)
     area = status.mean(cases * outranked) / status.mean(cases)
     terms = cases * (outranked - area) / status.mean(cases)
     terms += controls * (1 - share_below(cases) - area) / status.mean(controls)
-    return _share(area, status.error(status.influence(terms)), min(status.events, status.spared))
+    half_width = status.half_width(status.influence(terms))
+    return Interval.of_proportion(area, half_width, min(status.cases, status.controls))
 
 
-def net_benefit(risk: Floats, status: Status, threshold: float) -> Measure:
+def net_benefit(risk: Floats, status: Status, threshold: float) -> Interval:
     """True positives less false ones times the threshold's odds, for each person.
 
     Everyone whose risk is at least the threshold is treated.
     """
-    gains = (risk >= threshold) * (status.lost - (1 - status.lost) * threshold / (1 - threshold))
-    return Measure.normal(status.mean(gains), status.error(status.influence(gains)))
+    gains = (risk >= threshold) * (status.event - (1 - status.event) * threshold / (1 - threshold))
+    return Interval.around(status.mean(gains), status.half_width(status.influence(gains)))

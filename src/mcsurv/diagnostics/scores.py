@@ -1,18 +1,18 @@
 """Whether someone else's predictions are what they are said to be."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mcsurv.arrays import Floats
-from mcsurv.data.arguments import as_numbers, refuse_rows
+from mcsurv.arrays import Bools, Floats
+from mcsurv.data.arguments import as_numbers, refuse_rows, standing_in
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.survival.aalen_johansen import aalen_johansen
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.jackknife import jackknife
+from mcsurv.survival.status import Status
 
 # Distances outside the possible range, in units of that range. A regression on pseudo-values strays
 # a little for many people and far for a few, but not far for most, and absurdly for none.
@@ -25,8 +25,11 @@ _WRONG_WAY = 0.1
 _TIME_IN_NAME = re.compile(r"\d+(\.\d+)?(?=\D*$)")
 
 
-def read_scores(scores: Any, n: int, times: Floats, estimand: Estimand, name: str) -> Floats:
-    """People by times, finite, and on the estimand's scale."""
+def read_scores(
+    scores: Any, n: int, times: Floats, estimand: Estimand, name: str, kept: Bools | None = None
+) -> Floats:
+    """People by times, finite, and on the estimand's scale; only the rows that are `kept`."""
+    n, kept = (n, np.ones(n, bool)) if kept is None else (len(kept), kept)
     values = as_numbers(scores, name)
     values = values[:, None] if values.ndim == 1 else values
     if values.shape != (n, len(times)):
@@ -34,7 +37,7 @@ def read_scores(scores: Any, n: int, times: Floats, estimand: Estimand, name: st
             f"{name} must have one row per person and one column per time, {(n, len(times))}, "
             f"not the shape {values.shape}."
         )
-    values = values[:, _column_order(scores, times)]
+    values = values[standing_in(kept)][:, _column_order(scores, times)]
     outside = _outside(values, times, estimand)
     for column, distance in zip(values.T, outside.T, strict=True):
         refuse_rows(~np.isfinite(column), column, f"A value of {name}", "it must be finite")
@@ -44,20 +47,19 @@ def read_scores(scores: Any, n: int, times: Floats, estimand: Estimand, name: st
             raise InputError(
                 f"{name}: values run {private(span, 'out of range')}. {_expected(estimand)}"
             )
-    return values
+    return values[kept]
 
 
 def review_scores(
     scores: Floats, outcomes: Outcomes, times: Floats, estimand: Estimand, name: str
 ) -> None:
     """Compare with the outcomes, for what the range alone does not show."""
-    pseudo, bound = (
-        jackknife(replace(estimand.seen(outcomes), weight=None), times, estimand),
-        estimand.bound(times),
-    )
+    outcomes, bound = estimand.seen(outcomes), estimand.bound(times)
+    paid = estimand.from_payoff(scores, times)
+    known = [(k, s) for k, t in enumerate(times) if (s := Status.of(outcomes, t, estimand))]
     strays = np.mean(_outside(scores, times, estimand) > _A_LITTLE, axis=0).max() > _A_FEW
     means = scores.mean(axis=0)[np.argsort(times)] * (-1 if estimand.name == "survival" else 1)
-    if _agreement(scores, pseudo) < BACKWARDS:
+    if known and np.mean([_agreement(paid[:, k], status) for k, status in known]) < BACKWARDS:
         message = f"{name}: people are ranked backwards. {_expected(estimand)}"
         if strays:
             raise InputError(message)
@@ -68,7 +70,10 @@ def review_scores(
             f"{name}: the mean moves the wrong way in time. Give the columns in the order of "
             "times.",
         )
-    elif estimand.in_time_units and scores.max() <= 1 < pseudo.mean(axis=0).max() / 2:
+    elif (
+        estimand.in_time_units
+        and scores.max() <= 1 < aalen_johansen(outcomes, times, estimand).max() / 2
+    ):
         warn(DataWarning, f"{name}: these look like probabilities. {_expected(estimand)}")
 
 
@@ -87,13 +92,10 @@ def _outside(values: Floats, times: Floats, estimand: Estimand) -> Floats:
     return np.maximum(-values, values - bound) / np.where(bound > 0, bound, np.inf)
 
 
-def _agreement(scores: Floats, pseudo: Floats) -> float:
-    """Their correlation, averaged over the times, in standard errors."""
-    varying = (np.ptp(scores, axis=0) > 0) & (np.ptp(pseudo, axis=0).round(9) > 0)
-    correlations = [
-        np.corrcoef(a, b)[0, 1] for a, b in zip(scores.T[varying], pseudo.T[varying], strict=True)
-    ]
-    return float(np.mean(correlations or 0) * np.sqrt(len(scores)))
+def _agreement(risk: Floats, status: Status) -> float:
+    """The weighted covariance of risks and events, in standard errors."""
+    terms = status.weights * (risk - status.mean(risk)) * (status.event - status.mean(status.event))
+    return float(terms.sum() / max(np.linalg.norm(terms), 1e-12))
 
 
 def _expected(estimand: Estimand) -> str:
