@@ -7,13 +7,13 @@ import pandas as pd
 from mcsurv.cli.output import mention_causes, print_table, protect_inputs, say
 from mcsurv.cli.study import study_of
 from mcsurv.diagnostics.evidence import Tables
-from mcsurv.diagnostics.performance import THRESHOLDS, performance_tables
+from mcsurv.diagnostics.performance import THRESHOLDS
 from mcsurv.diagnostics.suppression import suppressed_performance
 from mcsurv.errors import InputError, recorded_warnings, repeat_warnings
-from mcsurv.methods.score import before_and_after, with_score
+from mcsurv.estimators.diagnostics import audit_of_score
+from mcsurv.methods.score import with_score
 from mcsurv.methods.task import Question
-from mcsurv.randomness import StudyStreams
-from mcsurv.settings.replicates import OBSERVED
+from mcsurv.randomness import SingleStream
 from mcsurv.settings.study import Study
 from mcsurv.study.real import lone_source, shown_subgroups, source_sample
 from mcsurv.study.review import review_times_of
@@ -34,7 +34,6 @@ def audit(options: Namespace) -> str:
         options,
         covariates=options.covariates or options.subgroups or [options.score],
         times=options.times or [options.score_time],
-        pseudo_values={"censoring": options.censoring},
     )
     protect_inputs(options.report, study)
     try:
@@ -64,11 +63,9 @@ def _tables(study: Study, thresholds: tuple[float, ...]) -> Tables:
     say(understood([cohort], study))
     review_times_of(source, study)
     mention_causes(source, question)
-    task = question.task(StudyStreams.of(study, OBSERVED))
-    predictions = before_and_after(with_score(source, study.score), study.score, task)
-    asked = question.times, question.estimands[0], question.censoring
-    tables = performance_tables(predictions, source, *asked, thresholds)
-    return suppressed_performance(vars(tables), source.subgroup_names, study.min_cell)
+    task = question.task(SingleStream(study.seed))
+    found = audit_of_score(study.score, with_score(source, study.score), source, task, thresholds)
+    return suppressed_performance(vars(found), source.subgroup_names, study.min_cell)
 
 
 def _verdict(worst: pd.DataFrame, study: Study) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from mcsurv.arrays import Floats, Ints
+from mcsurv.arrays import Floats
 from mcsurv.data.arguments import read_times
 from mcsurv.data.intake import Schema, read_source, read_target
 from mcsurv.data.review.follow_up import review_times
@@ -15,13 +15,14 @@ from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import name_list
 from mcsurv.data.summary import Summary
+from mcsurv.diagnostics.measures import brier_score
 from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.estimators.options import read_estimand
 from mcsurv.methods.bases.external import is_fitted
 from mcsurv.methods.task import Question
 from mcsurv.settings.study import Censoring
-from mcsurv.survival.brier import brier_score, brier_weights
 from mcsurv.survival.estimands import Estimand
+from mcsurv.survival.observed import Observed
 
 
 class SurvivalEstimator(BaseEstimator):
@@ -54,20 +55,29 @@ class SurvivalEstimator(BaseEstimator):
         review_times(source.outcomes, question.times)
         return source, schema
 
-    @staticmethod
-    def _informative(source: Sample, start: float | None = None) -> Ints:
-        """The rows that have weight, and some time at risk."""
-        at_risk = source.outcomes.ever_at_risk
-        if not at_risk.any():
-            raise InputError("Nobody is at risk. Check delayed_entry and start.")
-        if lost := np.sum(~at_risk & (source.outcomes.time > (start or -1))):
-            warn(DataWarning, f"{lost} rows end at their time of entry, so they are never at risk.")
-        return np.flatnonzero(at_risk & (source.weights > 0))
-
-    def _people(self, X: Any, y: Any = None, sample_weight: Any = None) -> Sample:
+    def _people(self, X: Any) -> Sample:
         if isinstance(X, Summary):
             raise InputError("A summary has no people to predict for. Pass it to estimate.")
-        return self._target(X, y=y, sampling=Sampling(sample_weight))
+        return self._target(X)
+
+    def _judged_on(
+        self, X: Any, y: Any, entry: Any, subgroups: Sequence[str] | None = None, **sampling: Any
+    ) -> Sample:
+        """People with outcomes, from the fit's start. The fit's design is not left out unsaid."""
+        check_is_fitted(self, "fit_")
+        if y is None or isinstance(X, Summary):
+            raise InputError("A model is judged on people: give their rows X and their outcomes y.")
+        given = sampling | {"delayed_entry": entry}
+        if lacking := [name for name in self.schema_.design if given.get(name, ...) is None]:
+            warn(
+                DataWarning,
+                f"The model was fitted with {' and '.join(lacking)}, and is judged without. Unless "
+                "these people are a simple random sample, followed from the start, the result is "
+                "wrong: pass theirs too.",
+            )
+        return read_target(
+            X, self.schema_, subgroups, y, sampling=Sampling(**sampling), entry=entry
+        )
 
     def _finish_fit(self, fit: Any, schema: Schema, question: Question) -> Self:
         self.schema_, self.question_, self.times_ = schema, question, question.times
@@ -81,31 +91,36 @@ class SurvivalEstimator(BaseEstimator):
     def _estimand(self) -> Estimand:
         return self.question_.estimands[0]
 
+    @property
+    def _question(self) -> Question:
+        """What the model is judged by. The model of censoring may be changed after the fit."""
+        censoring = Censoring(self.censoring, name_list(self.censoring_covariates) or None)
+        return Question(self.times_, [self._estimand], censoring)
+
     def _target(
-        self,
-        X: Any,
-        subgroups: Sequence[str] | None = None,
-        y: Any = None,
-        sampling: Sampling | None = None,
+        self, X: Any, subgroups: Sequence[str] | None = None, sampling: Sampling | None = None
     ) -> Sample:
         check_is_fitted(self, "fit_")
-        return read_target(X, self.schema_, subgroups, y, sampling=sampling)
+        return read_target(X, self.schema_, subgroups, sampling=sampling)
 
     def _negative_brier(self, predictions: Floats, sample: Sample) -> float:
-        reached = ~sample.outcomes.beyond_follow_up(self.times_)
-        if not reached.any():
-            sample.outcomes.check_reaches(self.times_)
-        if not reached.all():
+        observed = Observed(sample, self.times_, self._estimand, self._question.censoring)
+        risk, statuses = (
+            observed.as_risk(predictions),
+            map(observed.status, range(len(self.times_))),
+        )
+        scores = {k: brier_score(risk[:, k], s).estimate for k, s in enumerate(statuses) if s}
+        if left_out := [t for k, t in enumerate(self.times_) if k not in scores]:
+            if not scores:
+                sample.outcomes.check_reaches(self.times_)
+                raise InputError(
+                    "Too few are at risk early on to score. Set start to a later time."
+                )
             warn(
                 DataWarning,
-                "The score leaves out times past the follow-up of y, from "
-                f"{self.times_[~reached].min():g}.",
+                f"The score leaves out times past the follow-up of y, from {min(left_out):g}.",
             )
-        times, estimand = self.times_[reached], self._estimand
-        weights = brier_weights(sample, times, estimand, self.question_.censoring)
-        errors = brier_score(predictions[:, reached], sample.outcomes, weights, times, estimand)
-        bound = estimand.bound(times)
-        return -float(np.mean(errors / np.where(bound > 0, bound, 1) ** 2))
+        return -float(np.mean([*scores.values()]))
 
     def __sklearn_clone__(self) -> Self:
         """Keep a fitted base, which an ordinary clone would reset."""

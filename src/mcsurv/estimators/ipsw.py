@@ -116,9 +116,7 @@ class IPSW(SurvivalEstimator):
             if self.balanced
             else Weighting("IPSW", self.by_subgroup, self.classifier, self.pooled)
         )
-        fit = method.fit(
-            source[self._informative(source)], question.task(SingleStream(self.random_state))
-        )
+        fit = method.fit(source, question.task(SingleStream(self.random_state)))
         return self._finish_fit(fit, schema, question)
 
     def estimate(
@@ -139,17 +137,20 @@ class IPSW(SurvivalEstimator):
         fit = replace(self.fit_, source=source_subgroups(self.fit_.source, target, subgroups))
         return estimates_table(fit.estimate(target, self._estimand), target, self.times_)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, delayed_entry: Any = None
+    ) -> float:
         """Weighting predicts for nobody, so everyone is scored by the estimate for `X`.
 
         Args:
             X: The covariates of people that it was not fitted on.
             y: Their outcomes.
             sample_weight: Their sampling weights.
+            delayed_entry: Their times of entry.
 
         Returns:
             Minus the Brier score, as in `MulticalibratedSurvival.score`.
         """
-        sample = self._people(X, y, sample_weight)
+        sample = self._judged_on(X, y, delayed_entry, sample_weight=sample_weight)
         estimate = self.fit_.estimate(replace(sample, known_outcomes=None), self._estimand).estimate
         return self._negative_brier(np.tile(estimate, (len(sample), 1)), sample)

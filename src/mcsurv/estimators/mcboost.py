@@ -173,8 +173,8 @@ class MCBoost(SurvivalEstimator):
         source = _with_scores(source, X, scores, isinstance(base, Precomputed), question)
         shares = self.split if base.needs_training else (0, *self.split[1:])
         method = Boosted("MCBoost", base, shares, Auditors(self.auditor), settings)
-        rows = self._informative(source)
-        fit = method.fit(source[rows], question.task(SingleStream(self.random_state)))
+        rows = np.arange(len(source)) if source.kept is None else np.flatnonzero(source.kept)
+        fit = method.fit(source, question.task(SingleStream(self.random_state)))
 
         [calibrators] = fit.calibrators.values()
         _, self.calibration_rows_, self.validation_rows_ = (rows[part] for part in fit.base.split)
@@ -222,7 +222,15 @@ class MCBoost(SurvivalEstimator):
         )
         return estimates_table(self.fit_.estimate(target, self._estimand), target, self.times_)
 
-    def score(self, X: Any, y: Any, scores: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: Any,
+        scores: Any = None,
+        sample_weight: Any = None,
+        *,
+        delayed_entry: Any = None,
+    ) -> float:
         """How well the model predicts, for scikit-learn's searches: higher is better.
 
         Args:
@@ -230,12 +238,14 @@ class MCBoost(SurvivalEstimator):
             y: Their outcomes.
             scores: Their base predictions, if `fit` got some.
             sample_weight: Their sampling weights.
+            delayed_entry: Their times of entry.
 
         Returns:
             Minus the Brier score, as in `MulticalibratedSurvival.score`.
         """
         check_paired({"y": y, "scores": scores})
-        sample = self._scored(self._people(X, y, sample_weight), X, scores)
+        sample = self._judged_on(X, y, delayed_entry, sample_weight=sample_weight)
+        sample = self._scored(sample, X, scores)
         return self._negative_brier(self.fit_.predict(sample, self._estimand), sample)
 
     def _base(self, scores: Any) -> Base:
@@ -257,7 +267,7 @@ def _with_scores(sample: Sample, X: Any, scores: Any, expected: bool, question: 
         return sample
     check_paired({"X": X, "scores": scores})
     [estimand] = question.estimands
-    values = read_scores(scores, len(sample), question.times, estimand, "scores")
+    values = read_scores(scores, len(sample), question.times, estimand, "scores", sample.kept)
     return replace(sample, scores={estimand.name: values})
 
 

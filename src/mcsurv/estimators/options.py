@@ -1,13 +1,15 @@
 """Arguments that the public functions and classes share."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mcsurv.arrays import Bools
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
-from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.errors import DataWarning, InputError, check_choice, warn
 from mcsurv.survival.estimands import Estimand
 
 
@@ -22,16 +24,31 @@ def read_estimand(name: str, cause: int) -> Estimand:
     return estimand
 
 
-def censoring_sample(outcomes: Outcomes, censoring: str, covariates: Any) -> Sample:
-    """People whose only covariates are those of the censoring model."""
+def is_imputing(missing: str) -> bool:
+    check_choice("setting of missing", missing, ("refuse", "impute"))
+    return missing == "impute"
+
+
+def censoring_sample(
+    outcomes: Outcomes, censoring: str, covariates: Any, kept: Bools | None = None
+) -> Sample:
+    """People whose only covariates are those of the censoring model; see `CountedRows`."""
     if (censoring == "independent") != (covariates is None):
         raise InputError(
             "Pass covariates together with censoring='strata', 'cox' or 'aalen', and not with "
             "censoring='independent'."
         )
+    everyone = Sample.of(np.empty((len(outcomes), 0)), Encoding({}), "the cohort", outcomes)
     if covariates is None:
-        return Sample.of(np.empty((len(outcomes), 0)), Encoding({}), "the cohort", outcomes)
+        return everyone
 
     from mcsurv.data.intake import read_source  # loads pandas
+    from mcsurv.data.sampling import Sampling
 
-    return read_source(covariates, outcomes, name="covariates")[0]
+    kept = np.ones(len(outcomes), bool) if kept is None else kept
+    plain, sampling = (
+        replace(outcomes, entry=None, start=0),
+        Sampling(None if kept.all() else 1.0 * kept),
+    )
+    read = read_source(covariates, plain, name="covariates", sampling=sampling)[0]
+    return replace(everyone, X=read.X[np.cumsum(kept) - 1], encoding=read.encoding)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -12,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 from mcsurv.arrays import Floats
 from mcsurv.data.arguments import read_times
 from mcsurv.data.sampling import Sampling
-from mcsurv.data.subgroups import name_list
 from mcsurv.errors import InputError, check_choice
 from mcsurv.estimators.base import SurvivalEstimator
 from mcsurv.estimators.diagnostics import Audit
+from mcsurv.estimators.options import is_imputing
 from mcsurv.methods.bases.base import Base
 from mcsurv.methods.bases.external import external_base
 from mcsurv.methods.recommended.earlier_model import EarlierModel
@@ -24,10 +23,8 @@ from mcsurv.methods.recommended.progress import progress_bar
 from mcsurv.methods.recommended.saving import as_earlier_model, load_fit, save_fit
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.tabulation import estimates_table
-from mcsurv.methods.task import Question
 from mcsurv.randomness import SingleStream
 from mcsurv.settings.score import Score
-from mcsurv.settings.study import Censoring
 from mcsurv.storage.writing import AnyPath
 from mcsurv.survival.estimands import Estimand
 
@@ -128,20 +125,17 @@ class MulticalibratedSurvival(SurvivalEstimator):
         Returns:
             The fitted model.
         """
-        question, start = self._start_fit(), self.start
-        check_choice("setting of missing", self.missing, ("refuse", "impute"))
-        if not (start is None or (isinstance(start, Real) and 0 <= start < np.inf)):
-            raise InputError(f"start must be a time, 0 or later, not {start!r}.")
+        question = self._start_fit()
         source, schema = self._source(
             X,
             y,
             question,
             sampling=Sampling(sample_weight, cluster, strata),
             entry=delayed_entry,
-            start=start,
-            imputes=self.missing == "impute",
+            start=self.start,
+            imputes=is_imputing(self.missing),
         )
-        source = replace(source[self._informative(source, start)], imputes=schema.imputes)
+        source = replace(source, imputes=schema.imputes)
         if isinstance(base := self._base(), EarlierModel):
             source = base.with_its_levels(source)
         method = Recommended("MulticalibratedSurvival", base)
@@ -249,19 +243,22 @@ class MulticalibratedSurvival(SurvivalEstimator):
         ends = {name: getattr(found, name)[0] for name in ("estimate", "lower", "upper")}
         return pd.DataFrame({"time": self.times_, **ends})
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, delayed_entry: Any = None
+    ) -> float:
         """How well the model predicts, for scikit-learn's searches: higher is better.
 
         Args:
             X: The covariates of people that it was not fitted on.
             y: Their outcomes.
             sample_weight: Their sampling weights.
+            delayed_entry: Their times of entry.
 
         Returns:
             Minus the censoring-weighted Brier score, averaged over the times. For `rmst` and
-                `time_lost` the error is taken as a share of the time.
+                `time_lost` the error is taken as a share of the time since the start.
         """
-        sample = self._people(X, y, sample_weight)
+        sample = self._judged_on(X, y, delayed_entry, sample_weight=sample_weight)
         return self._negative_brier(self.fit_.predict(sample, self._estimand), sample)
 
     def audit(
@@ -273,6 +270,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         sample_weight: Any = None,
         cluster: Any = None,
         strata: Any = None,
+        delayed_entry: Any = None,
     ) -> Audit:
         """`mcsurv.audit` of the predictions before and after calibration.
 
@@ -283,11 +281,13 @@ class MulticalibratedSurvival(SurvivalEstimator):
             sample_weight: As in `fit`.
             cluster: As in `fit`.
             strata: As in `fit`.
+            delayed_entry: As in `fit`. The model's `start` holds here too.
 
         Returns:
             Its tables, for the models `before` and `after`.
         """
-        sample = self._target(X, subgroups, y, Sampling(sample_weight, cluster, strata))
+        sampling = Sampling(sample_weight, cluster, strata).given
+        sample = self._judged_on(X, y, delayed_entry, subgroups, **sampling)
         fits = {"before": self.fit_.uncalibrated(), "after": self.fit_}
         predictions = {name: fit.predict(sample, self._estimand) for name, fit in fits.items()}
         return Audit.of(predictions, sample, self._question)
@@ -351,8 +351,3 @@ class MulticalibratedSurvival(SurvivalEstimator):
         if not known and estimand != self.question_.estimands[0]:
             raise InputError(f"The source had no event coded {self.cause}. Check cause.")
         return estimand
-
-    @property
-    def _question(self) -> Question:
-        censoring = Censoring(self.censoring, name_list(self.censoring_covariates) or None)
-        return Question(self.times_, [self._estimand], censoring)

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mcsurv.arrays import Z_95
 from mcsurv.figures.style import COHORT_COLOURS, add_legend, grid, wrapped
 
 MAX_VARIABLES = 24
@@ -106,7 +105,7 @@ def survival_curves(description: dict[str, pd.DataFrame], title: str, x_label: s
 
 
 def _band(ax: Axes, curve: pd.DataFrame, name: str, colour: str) -> None:
-    low, high = ((curve[name] + z * curve[f"{name}_se"]).clip(0, 1) for z in (-Z_95, Z_95))
+    low, high = curve[f"{name}_lower"], curve[f"{name}_upper"]
     ax.fill_between(curve["time"], low, high, step="post", color=colour, alpha=0.2, lw=0)
 
 

@@ -1,15 +1,14 @@
 """Estimates as curves with bands, by subgroup, beside what was observed."""
 
-import math
 from collections.abc import Sequence
-from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsurv.figures.panels import MAX_SUBGROUPS
-from mcsurv.figures.style import COHORT_COLOURS, finished, ribbon, subgroup_grid, wrapped
+from mcsurv.figures.style import COHORT_COLOURS, add_legend, grid, wrapped
 
 _MOST_COUNTS = 5
 
@@ -25,23 +24,33 @@ def curve_plot(
     cut = f" (the first {MAX_SUBGROUPS} of {len(subgroups)})" * (len(subgroups) > MAX_SUBGROUPS)
     subgroups = subgroups[:MAX_SUBGROUPS]
     columns = len(subgroups) if len(subgroups) <= 5 else 4 if len(subgroups) in (7, 8) else 3
-    figure, panels = subgroup_grid(subgroups, columns, 1.8, sharey=True)
-    handles, band = {}, partial(ribbon, x="time", tint=0.2, lw=1.2)
-    for subgroup, ax in panels.items():
+    figure, axes = grid(-(-len(subgroups) // columns), columns, 1.8, sharey=True)
+    handles: dict[str, Any] = {}
+    for ax, subgroup in zip(axes.flat, subgroups, strict=False):
         own = points[points["subgroup"] == subgroup]
         if observed is not None and len(seen := observed[observed["subgroup"] == subgroup]):
-            handles["observed in the target"] = band(ax, seen, colour=COHORT_COLOURS[1])
+            handles["observed in the target"] = _band(ax, seen, COHORT_COLOURS[1])
             _numbers_at_risk(ax, seen[seen["time"].isin(own["time"])])
-        curve = curves[curves["subgroup"] == subgroup]
-        handles["estimated"] = band(ax, curve, colour=COHORT_COLOURS[0])
+        handles["estimated"] = _band(ax, curves[curves["subgroup"] == subgroup], COHORT_COLOURS[0])
         ax.plot(own["time"], own["estimate"], "o", color=COHORT_COLOURS[0], ms=2.5)
         if "extrapolated" in own and len(flagged := own[own["extrapolated"] > 0]):
             (handles["extrapolated"],) = ax.plot(
                 flagged["time"], flagged["estimate"], "o", color="black", mfc="none", ms=7
             )
+        ax.set_title(wrapped(subgroup, 90 // columns))
         ax.set_xlabel(wrapped(x_label + ax.get_xlabel(), 110 // columns))
-    figure.supylabel(wrapped(y_label, 30 * math.ceil(len(subgroups) / columns)))
-    return finished(figure, title + cut, handles)
+    for ax in axes.flat[len(subgroups) :]:
+        ax.remove()
+    figure.suptitle(wrapped(title + cut, 95))
+    figure.supylabel(wrapped(y_label, 30 * len(axes)))
+    add_legend(figure, handles)
+    return figure
+
+
+def _band(ax: Axes, rows: pd.DataFrame, colour: str) -> Any:
+    if "lower" in rows:
+        ax.fill_between(rows["time"], rows["lower"], rows["upper"], color=colour, alpha=0.2, lw=0)
+    return ax.plot(rows["time"], rows["estimate"], color=colour, lw=1.2)[0]
 
 
 def _numbers_at_risk(ax: Axes, rows: pd.DataFrame) -> None:

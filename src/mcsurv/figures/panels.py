@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from mcsurv.figures.style import finished, grid, method_style, wrapped
+from mcsurv.figures.style import add_legend, grid, method_style, wrapped
 from mcsurv.methods.catalogue import (
     COMPLETE_CASE,
     FURTHER_METHODS,
@@ -27,13 +27,16 @@ FURTHER = {"Beyond the paper": [*FURTHER_METHODS, *SCORE_METHODS, COMPLETE_CASE.
 
 def in_panels(summary: pd.DataFrame, panels: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """Each panel's methods, with the panel's title in a column."""
-    parts = (summary[summary["method"].isin(panels[title])].assign(panel=title) for title in panels)
+    parts = [
+        summary[summary["method"].isin(methods)].assign(panel=title)
+        for title, methods in panels.items()
+    ]
     return pd.concat(parts, ignore_index=True)
 
 
 def plotted(table: pd.DataFrame, column: str, spread: str, factor: float = 1) -> pd.DataFrame:
     """The numbers that `method_grid` draws: a column, and its `_se` or `_sd` as the bar."""
-    numbers = table[["panel", "subgroup", "method", "time"]]
+    numbers = table[["panel", "subgroup", "method", "time"]].copy()
     return numbers.assign(value=factor * table[column], bar=factor * table[f"{column}_{spread}"])
 
 
@@ -62,9 +65,15 @@ def method_grid(
         bottom.set_xlabel(x_label)
     every = numbers["subgroup"].nunique()
     cut = f" (the first {MAX_SUBGROUPS} of {every} subgroups)" * (every > MAX_SUBGROUPS)
+    figure.suptitle(wrapped(title + cut, 95))
     figure.supylabel(y_label)
-    order = (*METHODS, *SCORE_METHODS, COMPLETE_CASE.name, "observed in the target")
-    return finished(figure, title + cut, {name: handles[name] for name in order if name in handles})
+    order = [
+        name
+        for name in (*METHODS, *SCORE_METHODS, COMPLETE_CASE.name, "observed in the target")
+        if name in handles
+    ]
+    add_legend(figure, {name: handles[name] for name in order})
+    return figure
 
 
 def _set_scale(ax: Axes, scale: str) -> None:

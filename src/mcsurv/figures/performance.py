@@ -1,13 +1,13 @@
 """Smooth calibration curves and decision curves, with a panel for each subgroup."""
 
 from collections.abc import Iterator
-from itertools import cycle
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from mcsurv.figures.panels import MAX_SUBGROUPS
-from mcsurv.figures.style import COHORT_COLOURS, Drawing, finished, ribbon, subgroup_grid
+from mcsurv.figures.style import COHORT_COLOURS, Drawing, add_legend, grid, wrapped
 
 
 def performance_drawings(
@@ -25,41 +25,48 @@ def performance_drawings(
         yield "net_benefit", Drawing(figure, rows, caption)
 
 
-def _panels(rows: pd.DataFrame, x: str, x_label: str) -> tuple[Figure, dict, dict]:
-    """The figure, each subgroup's panel, and each model's line."""
+def _panels(
+    rows: pd.DataFrame, x: str, title: str, x_label: str, y_label: str
+) -> tuple[Figure, dict[str, Any], list[tuple[Any, pd.DataFrame]]]:
     subgroups = rows["subgroup"].unique()[:MAX_SUBGROUPS]
     columns = len(subgroups) if len(subgroups) <= 4 else 3
-    figure, panels = subgroup_grid(subgroups, columns, 2.0, sharex=True, sharey=True)
-    handles = {}
-    for subgroup, ax in panels.items():
-        own = rows[rows["subgroup"] == subgroup]
-        for model, colour in zip(rows["model"].unique(), cycle(COHORT_COLOURS)):
-            handles[model] = ribbon(ax, own[own["model"] == model], x, colour, lw=1.1)
-        ax.set_xlabel(x_label)
+    figure, axes = grid(-(-len(subgroups) // columns), columns, 2.0, sharex=True, sharey=True)
+    handles, panels = {}, []
+    for ax, subgroup in zip(axes.flat, subgroups, strict=False):
+        panels.append((ax, own := rows[rows["subgroup"] == subgroup]))
+        for number, model in enumerate(rows["model"].unique()):
+            line, colour = own[own["model"] == model], COHORT_COLOURS[number % len(COHORT_COLOURS)]
+            ax.fill_between(line[x], line["lower"], line["upper"], color=colour, alpha=0.15, lw=0)
+            (handles[model],) = ax.plot(line[x], line["estimate"], color=colour, lw=1.1)
+        ax.set(title=wrapped(subgroup, 90 // columns), xlabel=x_label)
         ax.tick_params(labelbottom=True)
-    return figure, panels, handles
+    for ax in axes.flat[len(subgroups) :]:
+        ax.remove()
+    figure.suptitle(wrapped(title, 95))
+    figure.supylabel(y_label)
+    return figure, handles, panels
 
 
 def _calibration(rows: pd.DataFrame, title: str) -> Figure:
-    figure, panels, handles = _panels(rows, "predicted", "Predicted risk")
-    for ax in panels.values():
+    figure, handles, panels = _panels(rows, "predicted", title, "Predicted risk", "Observed risk")
+    for ax, _ in panels:
         handles["perfect"] = ax.axline((0, 0), slope=1, color="0.4", lw=0.6, ls="--")
-    figure.supylabel("Observed risk")
-    return finished(figure, title, handles)
+    add_legend(figure, handles)
+    return figure
 
 
 def _decisions(rows: pd.DataFrame, title: str) -> Figure:
     # Past the first threshold that nobody reaches, every curve is zero.
     last = rows.loc[rows["estimate"] != 0, "threshold"].max()
     rows = rows[~(rows["threshold"] > rows.loc[rows["threshold"] > last, "threshold"].min())]
-    figure, panels, handles = _panels(rows, "threshold", "Threshold")
+    figure, handles, panels = _panels(rows, "threshold", title, "Threshold", "Net benefit")
     top = max(rows["upper"].max(), rows["treat_all"].max(), 0.01)
-    grey = {"color": "0.4", "lw": 0.7}
-    treat_all = rows.drop_duplicates(["subgroup", "threshold"]).sort_values("threshold")
-    for subgroup, ax in panels.items():
-        own = treat_all[treat_all["subgroup"] == subgroup]
-        [handles["treat all"]] = ax.plot(own["threshold"], own["treat_all"], ls="--", **grey)
-        handles["treat none"] = ax.axhline(0, ls=":", **grey)
+    for ax, own in panels:
+        own = own.drop_duplicates("threshold").sort_values("threshold")
+        (handles["treat all"],) = ax.plot(
+            own["threshold"], own["treat_all"], color="0.4", lw=0.7, ls="--"
+        )
+        handles["treat none"] = ax.axhline(0, color="0.4", lw=0.7, ls=":")
         ax.set_ylim(-0.2 * top, 1.05 * top)
-    figure.supylabel("Net benefit")
-    return finished(figure, title, handles)
+    add_legend(figure, handles)
+    return figure

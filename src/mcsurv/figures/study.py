@@ -1,7 +1,6 @@
 """The figures of a real study. Which ones exist depends on the outcomes that the target has."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import pandas as pd
 
@@ -14,7 +13,11 @@ from mcsurv.figures.cohorts import (
     survival_curves,
 )
 from mcsurv.figures.curves import curve_plot
-from mcsurv.figures.diagnostics import balance_plot, calibration_plot, sensitivity_plot
+from mcsurv.figures.diagnostics import (
+    balance_plot,
+    calibration_plot,
+    sensitivity_plot,
+)
 from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plotted
 from mcsurv.figures.performance import performance_drawings
 from mcsurv.figures.style import SCORES, Drawing, time_label
@@ -23,7 +26,6 @@ from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import ForPlots
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
-_WITHOUT_AND_WITH_CAUSES = (Quantity.SURVIVAL, Quantity.INCIDENCE)
 
 
 def tie_rule(ties: str) -> str:
@@ -48,16 +50,20 @@ def recommended(
     rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study: ForPlots
 ) -> Drawing:
     shown = ["subgroup", "time", "estimate", "lower", "upper", "extrapolated", "benchmark"]
+    shown += ["observed"]
     numbers, name = rows[rows["method"] == "recommended"].filter(shown), rows["estimand"].iloc[0]
 
-    own = partial(rows_with, target=rows["target"].iloc[0], estimand=name)
+    def own(table: pd.DataFrame) -> pd.DataFrame:
+        return table[(table["target"] == rows["target"].iloc[0]) & (table["estimand"] == name)]
+
     observed = own(diagnostics["observed"]) if "observed" in diagnostics else None
     labels = _title(rows, study), time_label(study.time_unit), _axis_name(name, study)
     caption = f"Recommended estimates of {Quantity(name).words}, with pointwise 95% bands."
     if observed is not None and observed["adjusted"].any():
         caption += " Observed outcomes are weighted for the competing events that are censored."
-    figure = curve_plot(own(diagnostics["whole_curves"]), numbers, observed, labels)
-    return Drawing(figure, numbers, caption)
+    return Drawing(
+        curve_plot(own(diagnostics["whole_curves"]), numbers, observed, labels), numbers, caption
+    )
 
 
 def sensitivity(rows: pd.DataFrame, study: ForPlots) -> Drawing:
@@ -68,89 +74,120 @@ def sensitivity(rows: pd.DataFrame, study: ForPlots) -> Drawing:
 
 def balance(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     figure = balance_plot(rows, f"{study.title}: balance with {rows['target'].iloc[0]}")
-    caption = "Covariate balance under the IPSW weights. The band is 0.1 either way."
-    return Drawing(figure, rows, caption)
+    return Drawing(
+        figure, rows, "Covariate balance under the IPSW weights. The band is 0.1 either way."
+    )
 
 
 def calibration(rows: pd.DataFrame, study: ForPlots) -> Drawing:
-    shown = set(rows["model"])
-    panels = {title: models for title, models in BEFORE_AND_AFTER.items() if shown & set(models)}
-    title = f"{study.title}: calibration in {rows['target'].iloc[0]}"
-    caption = (
-        "People grouped by their prediction, before and after calibration, with 95% intervals."
+    panels = {
+        title: models
+        for title, models in BEFORE_AND_AFTER.items()
+        if rows["model"].isin(models).any()
+    }
+    figure = calibration_plot(
+        rows, panels, f"{study.title}: calibration in {rows['target'].iloc[0]}"
     )
-    return Drawing(calibration_plot(rows, panels, title), rows, caption)
-
-
-def _over_time(
-    numbers: pd.DataFrame, title: str, label: str, scale: str, caption: str, study: ForPlots
-) -> Drawing:
-    figure = method_grid(numbers, title, time_label(study.time_unit), label, scale)
-    return Drawing(figure, numbers, f"{caption} {_SPREAD}")
-
-
-def _relative_bias(table: pd.DataFrame, title: str, caption: str, study: ForPlots) -> Drawing:
-    label, factor = SCORES["relative_bias"]
-    numbers = plotted(table, "relative_bias", "sd", factor)
-    return _over_time(numbers, title, label, "from_zero", caption, study)
+    return Drawing(
+        figure,
+        rows,
+        "People grouped by their prediction, before and after calibration, with 95% intervals.",
+    )
 
 
 def estimates(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     estimand, table = rows["estimand"].iloc[0], in_panels(rows, BY_BASE | FURTHER)
     numbers = plotted(table, "estimate", "sd")
-    if "benchmark" in table:
-        numbers["reference"] = table["benchmark"]
-    label, caption = _axis_name(estimand, study), f"Estimated {Quantity(estimand).words}."
-    return _over_time(numbers, _title(rows, study), label, "free", caption, study)
+    if "observed" in table:
+        numbers["reference"] = table["observed"]
+    figure = method_grid(
+        numbers,
+        _title(rows, study),
+        time_label(study.time_unit),
+        _axis_name(estimand, study),
+        "free",
+    )
+    return Drawing(figure, numbers, f"Estimated {Quantity(estimand).words}. {_SPREAD}")
 
 
 def bias(rows: pd.DataFrame, study: ForPlots) -> Drawing:
-    table = in_panels(rows.dropna(subset="relative_bias"), BY_BASE | FURTHER)
-    caption = "Distance from the subgroup's mean pseudo-value in the target, relative to it."
-    return _relative_bias(table, _title(rows, study), caption, study)
+    label, factor = SCORES["relative_bias"]
+    numbers = plotted(
+        in_panels(rows.dropna(subset="relative_bias"), BY_BASE | FURTHER),
+        "relative_bias",
+        "sd",
+        factor,
+    )
+    figure = method_grid(numbers, _title(rows, study), time_label(study.time_unit), label)
+    return Drawing(
+        figure,
+        numbers,
+        f"Distance from the subgroup's mean pseudo-value in the target, relative to it. {_SPREAD}",
+    )
 
 
 def cindex(rows: pd.DataFrame, study: ForPlots, ties: str = "harrell") -> Drawing:
-    score, caption = f"cindex_{ties}", f"C-index in the target. {tie_rule(ties)}"
-    ranked = set(rows.dropna(subset=score)["method"])
-    further = [method for method in (*FURTHER_METHODS, *SCORE_METHODS) if method in ranked]
-    numbers = plotted(in_panels(rows, PREDICTORS | {"Beyond the paper": further}), score, "sd")
-    return _over_time(numbers, _title(rows, study), "C-index", "free", caption, study)
+    with_predictions = rows.loc[
+        rows["method"].isin([*FURTHER_METHODS, *SCORE_METHODS]) & rows[f"cindex_{ties}"].notna(),
+        "method",
+    ]
+    numbers = plotted(
+        in_panels(rows, PREDICTORS | {"Beyond the paper": list(with_predictions)}),
+        f"cindex_{ties}",
+        "sd",
+    )
+    figure = method_grid(
+        numbers, _title(rows, study), time_label(study.time_unit), "C-index", "free"
+    )
+    return Drawing(figure, numbers, f"C-index in the target. {tie_rule(ties)} {_SPREAD}")
 
 
 def competing_risk(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     """The bias of survival beside that of 1 - incidence, which allows for competing events."""
+    survival, incidence = (rows[rows["estimand"] == name] for name in ("survival", "incidence"))
     handling = "censored" if study.competing_events == "censor" else "counted as events"
-    survival, incidence = (rows_with(rows, estimand=each) for each in _WITHOUT_AND_WITH_CAUSES)
-    survival = survival.assign(panel=f"Kaplan-Meier, competing events {handling}")
-    incidence = incidence.assign(
-        panel="One minus the Aalen-Johansen incidence",
-        relative_bias=event_free_bias(incidence["absolute_bias"], incidence["benchmark"]),
-        relative_bias_sd=event_free_bias(incidence["absolute_bias_sd"], incidence["benchmark"]),
+    table = pd.concat(
+        [
+            survival.assign(panel=f"Kaplan-Meier, competing events {handling}"),
+            incidence.assign(
+                panel="One minus the Aalen-Johansen incidence",
+                relative_bias=event_free_bias(incidence["absolute_bias"], incidence["benchmark"]),
+                relative_bias_sd=event_free_bias(
+                    incidence["absolute_bias_sd"], incidence["benchmark"]
+                ),
+            ),
+        ]
     )
-    title = f"{study.title}: competing risks in {rows['target'].iloc[0]}"
-    caption = (
+    label, factor = SCORES["relative_bias"]
+    numbers = plotted(table, "relative_bias", "sd", factor)
+    figure = method_grid(
+        numbers,
+        f"{study.title}: competing risks in {rows['target'].iloc[0]}",
+        time_label(study.time_unit),
+        label,
+    )
+    return Drawing(
+        figure,
+        numbers,
         "Relative bias of the probability of escaping the event, without and with a "
-        "competing-risk model."
+        f"competing-risk model. {_SPREAD}",
     )
-    return _relative_bias(pd.concat([survival, incidence]), title, caption, study)
 
 
 def _performance(
     diagnostics: dict[str, pd.DataFrame], target: str, study: ForPlots
 ) -> Iterator[tuple[str, Drawing]]:
     """At the latest time that the target's follow-up reaches."""
-    curves, benefit = (rows_with(diagnostics[k], target=target) for k in ("curves", "net_benefit"))
+    curves, benefit = (
+        diagnostics[kind][diagnostics[kind]["target"] == target]
+        for kind in ("curves", "net_benefit")
+    )
     time = max([*curves["time"]] or [*benefit["time"]], default=0)
     return performance_drawings(curves, benefit, time, f"{study.title}, in {target}")
 
 
 def _title(rows: pd.DataFrame, study: ForPlots) -> str:
     return f"{study.title}: {Quantity(rows['estimand'].iloc[0]).words} in {rows['target'].iloc[0]}"
-
-
-def rows_with(table: pd.DataFrame, **values: object) -> pd.DataFrame:
-    return table[table[list(values)].eq(list(values.values())).all(axis=1)]
 
 
 def has(rows: pd.DataFrame, column: str) -> bool:
@@ -165,31 +202,41 @@ def drawings(
 ) -> Iterator[tuple[str, str, Drawing]]:
     """Each figure, with its section of the report and its file name."""
     yield "shift", "shift", shift(description, study)
-    title, x_label = f"{study.title}: observed outcomes", time_label(study.time_unit)
-    figure = survival_curves(description, title, x_label)
-    caption = "Each cohort's own outcomes, unadjusted, with 95% bands."
-    yield "curves", "curves", Drawing(figure, description["curves"], caption)
+    curves = survival_curves(
+        description, f"{study.title}: observed outcomes", time_label(study.time_unit)
+    )
+    yield (
+        "curves",
+        "curves",
+        Drawing(
+            curves, description["curves"], "Each cohort's own outcomes, unadjusted, with 95% bands."
+        ),
+    )
     for number, (name, target) in enumerate(summary.groupby("target", sort=False), start=1):
-        for section, stem, drawing in _of_target(name, target, diagnostics, study):
-            yield section, f"{stem}_target{number}", drawing
-
-
-def _of_target(
-    name: str, summary: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study: ForPlots
-) -> Iterator[tuple[str, str, Drawing]]:
-    for draw, kind in ((balance, "balance"), (calibration, "bins")):
-        if kind in diagnostics and len(rows := rows_with(diagnostics[kind], target=name)):
-            yield draw.__name__, draw.__name__, draw(rows, study)
-    rows = rows_with(diagnostics["sensitivity"], target=name, estimand=summary["estimand"].iloc[0])
-    yield "sensitivity", "sensitivity", sensitivity(rows, study)
-    if "performance" in diagnostics:
-        for kind, drawing in _performance(diagnostics, name, study):
-            yield "performance", kind, drawing
-    needs = {estimates: "estimate", bias: "relative_bias", cindex: "cindex_harrell"}
-    for estimand, rows in summary.groupby("estimand", sort=False):
-        yield "recommended", f"recommended_{estimand}", recommended(rows, diagnostics, study)
-        for draw, column in needs.items():
-            if has(rows, column):
-                yield draw.__name__, f"{draw.__name__}_{estimand}", draw(rows, study)
-    if set(_WITHOUT_AND_WITH_CAUSES) <= set(summary["estimand"]) and has(summary, "relative_bias"):
-        yield "competing_risk", "competing_risk", competing_risk(summary, study)
+        for draw, kind in ((balance, "balance"), (calibration, "bins")):
+            if kind in diagnostics and len(
+                rows := diagnostics[kind][diagnostics[kind]["target"] == name]
+            ):
+                yield draw.__name__, f"{draw.__name__}_target{number}", draw(rows, study)
+        ratios = diagnostics["sensitivity"]
+        own = (ratios["target"] == name) & (ratios["estimand"] == target["estimand"].iloc[0])
+        yield "sensitivity", f"sensitivity_target{number}", sensitivity(ratios[own], study)
+        if "performance" in diagnostics:
+            for kind, drawing in _performance(diagnostics, name, study):
+                yield "performance", f"{kind}_target{number}", drawing
+        for estimand, rows in target.groupby("estimand", sort=False):
+            file = f"recommended_{estimand}_target{number}"
+            yield "recommended", file, recommended(rows, diagnostics, study)
+            for draw, needs in (
+                (estimates, "estimate"),
+                (bias, "relative_bias"),
+                (cindex, "cindex_harrell"),
+            ):
+                if has(rows, needs):
+                    yield (
+                        draw.__name__,
+                        f"{draw.__name__}_{estimand}_target{number}",
+                        draw(rows, study),
+                    )
+        if {"survival", "incidence"} <= set(target["estimand"]) and has(target, "relative_bias"):
+            yield "competing_risk", f"competing_risk_target{number}", competing_risk(target, study)

@@ -1,6 +1,5 @@
 """One look for every figure: a colour and marker for each method, and names for the axes."""
 
-import math
 import textwrap
 import warnings
 import zlib
@@ -77,34 +76,6 @@ def wrapped(text: str, width: int = 24) -> str:
 def grid(rows: int, columns: int, row_height: float, **sharing: Any) -> tuple[Figure, Any]:
     figure = Figure(figsize=(PAGE_WIDTH, 0.9 + rows * row_height))
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
-
-
-def subgroup_grid(
-    subgroups: Sequence[str], columns: int, row_height: float, **sharing: Any
-) -> tuple[Figure, dict[str, Any]]:
-    """A titled panel for each subgroup, in as many rows as they need."""
-    figure, axes = grid(math.ceil(len(subgroups) / columns), columns, row_height, **sharing)
-    for ax in axes.flat[len(subgroups) :]:
-        ax.remove()
-    panels = dict(zip(subgroups, axes.flat, strict=False))
-    for subgroup, ax in panels.items():
-        ax.set_title(wrapped(subgroup, 90 // columns))
-    return figure, panels
-
-
-def ribbon(
-    ax: Any, rows: pd.DataFrame, x: str, colour: str, tint: float = 0.15, **look: Any
-) -> Any:
-    """The estimate as a line, in its interval if it has one. Returns the line."""
-    if "lower" in rows:
-        ax.fill_between(rows[x], rows["lower"], rows["upper"], color=colour, alpha=tint, lw=0)
-    return ax.plot(rows[x], rows["estimate"], color=colour, **look)[0]
-
-
-def finished(figure: Figure, title: str, handles: dict[str, Any]) -> Figure:
-    figure.suptitle(wrapped(title, 95))
-    add_legend(figure, handles)
-    return figure
 
 
 def add_legend(figure: Figure, handles: dict[str, Any]) -> None:

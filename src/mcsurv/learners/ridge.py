@@ -20,10 +20,7 @@ class Linear:
 
 @kernel()
 def ridge_coefficients(X: Floats, y: Floats, weights: Floats, penalty: float) -> Floats:
-    """Ridge with a free intercept, by elimination: calling LAPACK costs more at this size.
-
-    With X and y centred at their weighted means, the slopes solve (X'WX + penalty I) b = X'Wy.
-    """
+    """Ridge with a free intercept, by elimination: calling LAPACK costs more at this size."""
     width, chosen = X.shape[1], np.flatnonzero(weights)
     total = weights.sum()
     means = np.zeros(width + 1)

@@ -45,12 +45,24 @@ class TreeGrower:
         self.weights = np.ones(len(X)) if weights is None else np.array(weights)
         self.columns = by_column(X)
         self.order = np.argsort(self.columns, axis=1, kind="stable").astype(np.uint32)
+        self._no_draws = np.zeros(0, np.uint64)
 
     def tree(self, y: Floats, counts: Floats, max_depth: int, min_leaf: int) -> Tree:
         """The best split of all columns at each node, on rows repeated `counts` times."""
-        tried, mass, no_draws = len(self.columns), counts * self.weights, np.zeros(0, np.uint64)
-        grown = grow(self.columns, self.order, y, mass, tried, max_depth, 2, min_leaf, no_draws)
-        return Tree(*grown)
+        width = len(self.columns)
+        return Tree(
+            *grow(
+                self.columns,
+                self.order,
+                y,
+                counts * self.weights,
+                width,
+                max_depth,
+                2,
+                min_leaf,
+                self._no_draws,
+            )
+        )
 
     def forest(
         self, y: Floats, X_new: Floats, trees: int, features: float, min_split: int, seed: int
@@ -58,8 +70,18 @@ class TreeGrower:
         """A forest's predictions. `features` is the share of columns tried at each split."""
         tried = max(int(features * len(self.columns) + _SHARE_ROUNDING), 1)
         state = np.array([seed], np.uint64)
-        y, weights, new = np.ascontiguousarray(y), self.weights, by_column(X_new)
-        return _forest(self.columns, self.order, y, weights, new, trees, tried, min_split, state)
+        y = np.ascontiguousarray(y)
+        return _forest(
+            self.columns,
+            self.order,
+            y,
+            self.weights,
+            by_column(X_new),
+            trees,
+            tried,
+            min_split,
+            state,
+        )
 
 
 @kernel(inline="always")
@@ -84,10 +106,6 @@ def grow(
     min_leaf: int,
     state: Ints,
 ) -> tuple[Ints, Floats]:
-    """Each node takes the cut of most gain in the weighted sum of squares, T^2 W / (L (W - L)).
-
-    W is the node's weight, L that to the left, and T the left's weighted sum of y - mean.
-    """
     width, n = columns.shape
     # Each node owns the same span of every column's sorted rows.
     rows = np.empty((width, n + 1), np.uint32)

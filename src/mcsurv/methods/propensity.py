@@ -38,7 +38,8 @@ def membership_log_odds(
 
     own = None if weights is None else weights[fitted_on]
     fitted = weighted_fit(clone(classifier), X[fitted_on], in_target[fitted_on].astype(int), own)
-    p = np.clip(fitted.predict_proba(X)[:, 1], _NEVER_CERTAIN, 1 - _NEVER_CERTAIN)
+    p = fitted.predict_proba(X)[:, 1]
+    p = np.clip(p, _NEVER_CERTAIN, 1 - _NEVER_CERTAIN)
     return np.log(p) - np.log1p(-p)
 
 
@@ -87,8 +88,10 @@ def _report_concentration(weights: Floats) -> None:
 
 
 def _report_worse_balance(source: Sample, target: Sample, weights: Floats) -> None:
-    before = standardised_differences(source.X, target.X, source.weight, target.weight)
-    after = standardised_differences(source.X, target.X, weights, target.weight)
+    before, after = (
+        standardised_differences(source.X, target.X, each, target.weight)
+        for each in (source.weight, weights)
+    )
     if (worse := np.abs(after) > np.maximum(np.abs(before) + _NEGLIGIBLE, _IMBALANCED)).any():
         k = int(np.argmax(np.where(worse, np.abs(after), 0)))
         warn(

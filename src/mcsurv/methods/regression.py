@@ -38,12 +38,14 @@ class Regression(Method[RegressionFit]):
 
     @property
     def supports(self) -> set[Feature]:
-        refused = {Feature.COMPETING_RISKS} if self.base.is_one_curve else set()
-        return supported_by(self.base) - refused
+        return supported_by(self.base) - (
+            {Feature.COMPETING_RISKS} if self.base.is_one_curve else set()
+        )
 
     def _fit(self, source: Sample, task: Task) -> RegressionFit:
-        source = task.with_pseudo_values(source)
-        return train_on_split(self.name, self.base, self.shares, source, task)
+        return train_on_split(
+            self.name, self.base, self.shares, task.with_pseudo_values(source), task
+        )
 
 
 def _configured_base(name: str, study: ForBaseModels) -> Base:
@@ -52,9 +54,9 @@ def _configured_base(name: str, study: ForBaseModels) -> Base:
         from mcsurv.methods.bases.external import external_base  # loads scikit-learn
 
         return external_base(configured_model(spec))
-    if name == "rf":
-        return Forest(forest.trees, forest.features, forest.min_split)
-    return LeastSquares()
+    return (
+        Forest(forest.trees, forest.features, forest.min_split) if name == "rf" else LeastSquares()
+    )
 
 
 def train_on_split(

@@ -45,8 +45,10 @@ class Propensities:
     fitted: list[Odds]
 
     def find(self, target: str, by_subgroup: bool) -> Odds | None:
-        wanted = (each for each in self.fitted if each.by_subgroup == by_subgroup)
-        return next((each for each in wanted if each.target == target), None)
+        wanted = (
+            each for each in self.fitted if (each.target, each.by_subgroup) == (target, by_subgroup)
+        )
+        return next(wanted, None)
 
 
 def ipsw_weights(log_odds: Floats, origin: Ints, members: Bools | Floats) -> Floats:
@@ -66,7 +68,7 @@ def runs_short(weights: Floats) -> bool:
 
 
 def weighted_errors(values: Floats, weights: Floats) -> Floats:
-    """How far leaving out a row of share s moves a weighted mean: (y - mean) s / (1 - s)."""
+    """How far leaving out each row moves a weighted mean."""
     if np.count_nonzero(weights) < 2:
         return np.full(values.shape, _UNKNOWN_ERROR)
     share = weights / weights.sum()

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from mcsurv.settings.estimands import Quantity
-
 SHIFTS = {1: "mild", 2: "moderate", 3: "strong"}
 SCENARIOS = {
     "ph": "Weibull hazards",
@@ -14,8 +12,8 @@ SCENARIOS = {
 INTERCEPTS = ("0.5", "1", "2")
 FOREST_STUDIES = ("ph_q3", "ph_q3_all_features")
 # The paper scores survival by absolute bias and RMST by relative bias.
-BIAS: dict[str, str] = {Quantity.SURVIVAL: "absolute_bias", Quantity.RMST: "relative_bias"}
-_MEASURES = {Quantity.SURVIVAL: "Absolute bias of survival", Quantity.RMST: "Relative bias of RMST"}
+BIAS = {"survival": "absolute_bias", "rmst": "relative_bias"}
+_MEASURES = {"survival": "Absolute bias of survival", "rmst": "Relative bias of RMST"}
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Item:
     caption: str
     studies: dict[str, str]
     layout: str = "by_base"
-    estimand: str = Quantity.SURVIVAL
+    estimand: str = "survival"
 
 
 def setting(scenario: str, q: int) -> str:
@@ -40,18 +38,21 @@ def _over_shifts(*shifts: int) -> dict[str, str]:
     return {setting("ph", q): _shift(q).capitalize() for q in shifts}
 
 
-def _single(scenario: str, estimand: Quantity, q: int) -> Item:
+def _single(scenario: str, estimand: str, q: int) -> Item:
     caption = f"{_MEASURES[estimand]}. {SCENARIOS[scenario]}, {_shift(q)}"
     return Item(caption, {setting(scenario, q): ""}, estimand=estimand)
 
 
 SIMULATION_FIGURES = {
-    **{f"ph_{each}_q{q}": _single("ph", each, q) for each in _MEASURES for q in SHIFTS},
+    **{f"ph_{estimand}_q{q}": _single("ph", estimand, q) for estimand in BIAS for q in SHIFTS},
     **{
-        f"ipsw_{each}": Item(
-            f"{measure} under weighting. Weibull hazards", _over_shifts(1, 2, 3), "weighting", each
+        f"ipsw_{estimand}": Item(
+            f"{measure} under weighting. Weibull hazards",
+            _over_shifts(1, 2, 3),
+            "weighting",
+            estimand,
         )
-        for each, measure in _MEASURES.items()
+        for estimand, measure in _MEASURES.items()
     },
     "cindex_q1_q3": Item("C-index. Weibull hazards", _over_shifts(1, 3), "cindex"),
     "cindex_q2": Item("C-index. Weibull hazards", _over_shifts(2), "cindex"),
@@ -79,29 +80,37 @@ COHORT_FIGURES = {
 }
 FIGURES = (*SIMULATION_FIGURES, *COHORT_FIGURES)
 
-_TABULATED = [(scenario, Quantity.SURVIVAL) for scenario in SCENARIOS if scenario != "ph"]
 NUMERIC_TABLES = {
     f"{scenario}_{estimand}_q{q}": _single(scenario, estimand, q)
-    for scenario, estimand in [*_TABULATED, ("two_sources", Quantity.RMST)]
+    for scenario, estimand in (
+        ("aft", "survival"),
+        ("dependent_censoring", "survival"),
+        ("two_sources", "survival"),
+        ("two_sources", "rmst"),
+    )
     for q in SHIFTS
 }
 TABLES = ("methods", *NUMERIC_TABLES)
 
 MAIN_STUDIES = [setting(scenario, q) for scenario in SCENARIOS for q in SHIFTS]
 PUBLISHED_STUDIES = [name for name in MAIN_STUDIES if not name.startswith("ph_")]
-_ITEMS = SIMULATION_FIGURES | NUMERIC_TABLES
 
 
 def studies_of(name: str) -> list[str]:
-    return list(_ITEMS[name].studies) if name in _ITEMS else []
+    item = (SIMULATION_FIGURES | NUMERIC_TABLES).get(name)
+    return list(item.studies) if item else []
 
 
 def short_caption(name: str) -> str:
-    return _ITEMS[name].caption if name in _ITEMS else COHORT_FIGURES.get(name, "The nine methods")
+    item = (SIMULATION_FIGURES | NUMERIC_TABLES).get(name)
+    return item.caption if item else COHORT_FIGURES.get(name, "The nine methods")
 
 
-_DRAWN = [study for name in FIGURES for study in studies_of(name)]
-ALL_STUDIES = list(dict.fromkeys([*MAIN_STUDIES, *FOREST_STUDIES, *_DRAWN]))
+ALL_STUDIES = list(
+    dict.fromkeys(
+        [*MAIN_STUDIES, *FOREST_STUDIES, *(study for name in FIGURES for study in studies_of(name))]
+    )
+)
 
 
 @dataclass(frozen=True)

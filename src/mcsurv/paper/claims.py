@@ -9,7 +9,6 @@ import pandas as pd
 from mcsurv.diagnostics.bias import event_free_bias
 from mcsurv.methods.catalogue import AUDITORS, BASE_MODELS, PAPER_METHODS, calibrated
 from mcsurv.paper.catalogue import BIAS, SCENARIOS, setting
-from mcsurv.settings.estimands import Quantity
 
 MATCHING_RATIO = 1.2
 LITTLE_CHANGE = 0.01
@@ -43,24 +42,31 @@ def comparisons(by_replicate: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Every comparison behind a claim, paired by replicate on means over subgroups and times."""
     rows = []
     for claim in _CLAIMS:
-        scores = {Quantity.SURVIVAL: claim.test} if claim.test.startswith("cindex") else BIAS
         for study in (setting(scenario, q) for scenario in SCENARIOS for q in claim.shifts):
             for estimand, table in by_replicate[study].groupby("estimand", sort=False):
-                if estimand not in scores:
+                ranks = claim.test.startswith("cindex")
+                if estimand not in (["survival"] if ranks else BIAS):
                     continue
-                wide = table.pivot(index="replicate", columns="method", values=scores[estimand])
-                for method, other in claim.pairs:
-                    outcome = _compare(wide[method], wide[other], claim.test)
-                    rows.append((claim.text, study, estimand, method, other, *outcome))
-    columns = ["claim", "study", "estimand", "method", "against", "ratio", "holds"]
-    return pd.DataFrame(rows, columns=columns)
+                score = claim.test if ranks else BIAS[estimand]
+                wide = table.pivot(index="replicate", columns="method", values=score)
+                rows += [
+                    {
+                        "claim": claim.text,
+                        "study": study,
+                        "estimand": estimand,
+                        "method": method,
+                        "against": other,
+                    }
+                    | _compare(wide[method], wide[other], claim.test)
+                    for method, other in claim.pairs
+                ]
+    return pd.DataFrame(rows)
 
 
-def _compare(ours: pd.Series, other: pd.Series, test: str) -> tuple[float, bool]:
-    """The ratio of the means, and whether it matches or the paired gain passes two errors."""
+def _compare(ours: pd.Series, other: pd.Series, test: str) -> dict[str, float | bool]:
     ratio, gain = ours.mean() / other.mean(), (ours - other) * (-1 if test == "lower" else 1)
     holds = ratio <= MATCHING_RATIO if test == "matches" else gain.mean() > 2 * gain.sem()
-    return ratio, bool(holds)
+    return {"ratio": ratio, "holds": bool(holds)}
 
 
 def verdicts(compared: pd.DataFrame, cohort_summary: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -68,8 +74,13 @@ def verdicts(compared: pd.DataFrame, cohort_summary: pd.DataFrame | None = None)
     rows = []
     for claim, own in compared.groupby("claim", sort=False):
         held, ratio = own["holds"].sum(), own["ratio"]
-        short_of_all = "partly supported" if 2 * held > len(own) else "not supported"
-        verdict = "supported" if held == len(own) else short_of_all
+        verdict = (
+            "supported"
+            if held == len(own)
+            else "partly supported"
+            if 2 * held > len(own)
+            else "not supported"
+        )
         evidence = (
             f"Holds in {held} of {len(own)} comparisons; median ratio {ratio.median():.2f}, "
             f"from {ratio.min():.2f} to {ratio.max():.2f}"
@@ -82,8 +93,9 @@ def verdicts(compared: pd.DataFrame, cohort_summary: pd.DataFrame | None = None)
 
 def _competing_risks(summary: pd.DataFrame) -> tuple[str, str]:
     summary = summary[summary["method"].isin(list(PAPER_METHODS))]
-    survival = summary[summary["estimand"] == Quantity.SURVIVAL]
-    incidence = summary[summary["estimand"] == Quantity.INCIDENCE]
+    survival, incidence = (
+        summary[summary["estimand"] == name] for name in ("survival", "incidence")
+    )
     if survival.empty or incidence.empty or "benchmark" not in summary:
         return "not tested", "The cohort study needs target outcomes, survival and incidence"
     before = survival["relative_bias"].to_numpy()
@@ -98,10 +110,11 @@ def _competing_risks(summary: pd.DataFrame) -> tuple[str, str]:
 def mean_scores(by_replicate: Mapping[str, pd.DataFrame], score: str) -> pd.DataFrame:
     """Each study's mean survival score x 100, with a column per method."""
     means = {
-        study: own[own["estimand"] == Quantity.SURVIVAL].groupby("method", sort=False)[score].mean()
-        for study, own in by_replicate.items()
+        study: 100
+        * table[table["estimand"] == "survival"].groupby("method", sort=False)[score].mean()
+        for study, table in by_replicate.items()
     }
-    return (100 * pd.DataFrame(means)).T.rename_axis(index="study", columns=None).reset_index()
+    return pd.DataFrame(means).T.rename_axis(index="study", columns=None).reset_index()
 
 
 def stops(by_replicate: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

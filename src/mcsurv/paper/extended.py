@@ -7,7 +7,6 @@ import pandas as pd
 
 from mcsurv.methods.catalogue import METHODS, PAPER_METHODS, RIDGE_COX
 from mcsurv.methods.recipe import UNCALIBRATED
-from mcsurv.settings.estimands import Quantity
 
 WITH_INTERVALS = ("recommended", "doubly-robust", "ipsw")
 COMPARED = [*METHODS, RIDGE_COX.name, UNCALIBRATED]
@@ -32,8 +31,8 @@ def comparison(summaries: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     rows = []
     for study, summary in summaries.items():
         design, _, q = study.rpartition("_q")
-        own = summary[summary["estimand"] == Quantity.SURVIVAL]
-        own = own if len(own) else summary[summary["estimand"] == Quantity.INCIDENCE]
+        estimand = "survival" if "survival" in set(summary["estimand"]) else "incidence"
+        own = summary[summary["estimand"] == estimand]
         means = 100 * own.groupby("method")[["absolute_error", "coverage", "extrapolated"]].mean()
         rows.append(
             {
@@ -56,27 +55,46 @@ def goals(table: pd.DataFrame, designs: Designs) -> pd.DataFrame:
     wrong = milder[milder["design"].isin(designs.designs)]
     mild = table[(table["q"] == 1) & ~table["design"].isin(designs.stress)]["coverage_recommended"]
     by_design = milder.groupby("design").mean()
-    coverage = by_design["coverage_recommended"]
+    over_ridge, coverage = (
+        by_design["recommended"] / by_design[RIDGE_COX.name],
+        by_design["coverage_recommended"],
+    )
 
     def ratio(rows: pd.DataFrame, other: str) -> pd.Series:
         return rows["recommended"] / rows[other]
 
-    over_best, over_ridge = ratio(paper, "best_of_paper"), ratio(by_design, RIDGE_COX.name)
-    over_cox = ratio(paper[paper["design"].isin(designs.cox_is_true)], "cox")
-    true_cox, stricter, cured = (
-        over_ridge.filter(each).max() for each in (designs.cox_is_true, _STRICTER, _CURED)
-    )
+    true_cox = paper[paper["design"].isin(designs.cox_is_true)]
     rows = [
-        ("Over the best paper method, worst of the paper's settings", over_best.max(), 0, 1),
-        ("The same at q = 3", over_best[paper["q"] == 3].max(), 0, 1 / 3),
-        ("Over Cox, worst of the paper's settings where Cox is true", over_cox.max(), 0, 1.3),
+        (
+            "Over the best paper method, worst of the paper's settings",
+            ratio(paper, "best_of_paper").max(),
+            0,
+            1,
+        ),
+        ("The same at q = 3", ratio(paper[paper["q"] == 3], "best_of_paper").max(), 0, 1 / 3),
+        (
+            "Over Cox, worst of the paper's settings where Cox is true",
+            ratio(true_cox, "cox").max(),
+            0,
+            1.3,
+        ),
         ("Over Cox, mean where Cox is wrong, q = 1 and 2", ratio(wrong, "cox").mean(), 0, 0.5),
         ("Over IPSW, mean where Cox is wrong, q = 1 and 2", ratio(wrong, "ipsw").mean(), 0, 0.7),
         ("Coverage at q = 1 with the paper's covariates, lowest", mild.min(), 92, 98),
         ("Coverage at q = 1 with the paper's covariates, highest", mild.max(), 92, 98),
-        ("Over ridge Cox, worst design where Cox is true", true_cox, 0, 1.2),
-        ("The same with many levels or few events", stricter, 0, 1.1),
-        ("Over ridge Cox, worst design with a cured share", cured, 0, 0.5),
+        (
+            "Over ridge Cox, worst design where Cox is true",
+            over_ridge.filter(designs.cox_is_true).max(),
+            0,
+            1.2,
+        ),
+        ("The same with many levels or few events", over_ridge.filter(_STRICTER).max(), 0, 1.1),
+        (
+            "Over ridge Cox, worst design with a cured share",
+            over_ridge.filter(_CURED).max(),
+            0,
+            0.5,
+        ),
         ("Coverage, lowest design", coverage.min(), 90, 100),
         ("Coverage, mean of the designs", coverage.mean(), 93, 97),
     ]

@@ -1,10 +1,11 @@
 """Errors against the truth in every simulated design."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from mcsurv.figures.style import METHOD_STYLES, finished, grid
+from mcsurv.figures.style import METHOD_STYLES, add_legend, grid
 from mcsurv.paper.catalogue import SHIFTS
 
 _SHOWN = ("ipsw", "mclm-tree", "mcrf-ridge", "cox", "doubly-robust", "recommended")
@@ -24,9 +25,11 @@ def error_plot(table: pd.DataFrame) -> Figure:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.xaxis.set_major_formatter("{x:g}")
         ax.minorticks_off()
-    names = [design.replace("_", " ").replace(".", ": ") for design in designs]
-    axes[0, 0].set_yticks(range(len(designs)), names)
+    axes[0, 0].set_yticks(
+        np.arange(len(designs)), [design.replace("_", " ").replace(".", ": ") for design in designs]
+    )
     axes[0, 0].invert_yaxis()
     axes[0, 1].set_xlabel("Mean absolute error \N{MULTIPLICATION SIGN} 100, on a log scale")
-    title = f"Error against the truth, {table['replicates'].max()} replicates"
-    return finished(figure, title, handles)
+    figure.suptitle(f"Error against the truth, {table['replicates'].max()} replicates")
+    add_legend(figure, handles)
+    return figure

@@ -12,10 +12,8 @@ from mcsurv.figures.style import SCORES, Drawing
 from mcsurv.methods.catalogue import PAPER_METHODS, WEIGHTING
 from mcsurv.paper.catalogue import BIAS, Item
 from mcsurv.paper.tables import estimand_rows
-from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import ForPlots
 
-_SIZES = "{n_source:,.0f} source and {n:,.0f} target rows, {replicates} replicates"
 _METHODS = {
     "weighting": WEIGHTING,
     "cindex": [method for method in PAPER_METHODS if method not in WEIGHTING],
@@ -40,11 +38,22 @@ def simulation_figure(item: Item, summaries: Mapping[str, pd.DataFrame], ties: s
         numbers["value_against_truth"] = factor * table[score.replace("bias", "error")]
         detail = "The benchmark is the subgroup's mean pseudo-value in the target."
         label, scale = f"{label}, on a log scale", "log"
-    sizes = _SIZES.format_map(table[table["subgroup"] == "all"].iloc[0])
-    title = f"{item.caption}\n{sizes}"
-    figure = method_grid(numbers, title, "Time (simulated units)", label, scale)
-    caption = f"{item.caption}; {sizes}. {detail} Bars are one Monte Carlo standard error."
-    return Drawing(figure, numbers, caption)
+    whole = table[table["subgroup"] == "all"].iloc[0]
+    sizes = "{n_source:,.0f} source and {n:,.0f} target rows, {replicates} replicates".format_map(
+        whole
+    )
+    figure = method_grid(
+        numbers,
+        f"{item.caption}\n{sizes}",
+        "Time (simulated units)",
+        label,
+        scale,
+    )
+    return Drawing(
+        figure,
+        numbers,
+        f"{item.caption}; {sizes}. {detail} Bars are one Monte Carlo standard error.",
+    )
 
 
 def cohort_figure(
@@ -65,10 +74,10 @@ def cohort_figure(
         raise InputError(
             f"{name} needs the outcomes of {target}. Add them, or change paper.cohort_study."
         )
-    survival = estimand_rows(rows, Quantity.SURVIVAL, "paper.cohort_study")
+    survival = estimand_rows(rows, "survival", "paper.cohort_study")
     if name == "cohort_competing_risk":
-        estimand_rows(rows, Quantity.INCIDENCE, "paper.cohort_study")
+        estimand_rows(rows, "incidence", "paper.cohort_study")
         return real.competing_risk(rows, study)
-    if name == "cohort_bias":
-        return real.bias(survival, study)
-    return real.cindex(survival, study, ties)
+    return (
+        real.bias(survival, study) if name == "cohort_bias" else real.cindex(survival, study, ties)
+    )

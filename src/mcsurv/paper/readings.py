@@ -1,6 +1,6 @@
 """Where we depart from the paper's text, and whether each verdict survives the other reading."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -13,25 +13,32 @@ from mcsurv.paper.reproduction import agreement, compare_cells
 _RECORDED = Path(__file__).with_name("recorded_verdicts.csv")
 
 
-def _under_each_reading(table: pd.DataFrame, of_studies: Callable) -> pd.DataFrame:
-    return pd.concat(
-        of_studies(dict(list(rows.groupby("study")))).assign(design=design, reading=reading)
-        for (design, reading), rows in table.groupby(["design", "reading"], sort=False)
-    )
+def _by_reading(table: pd.DataFrame) -> Mapping[tuple[str, str], dict[str, pd.DataFrame]]:
+    return {
+        key: dict(list(rows.groupby("study")))
+        for key, rows in table.groupby(["design", "reading"], sort=False)
+    }
 
 
 def agreements(published: pd.DataFrame, summaries: pd.DataFrame) -> pd.DataFrame:
-    table = _under_each_reading(summaries, lambda own: agreement(compare_cells(published, own)))
-    measures = ["rank_correlation", "median_ratio", "within_two_errors"]
-    return table[["design", "reading", "method", *measures]]
+    return pd.concat(
+        agreement(compare_cells(published, studies)).assign(design=design, reading=reading)
+        for (design, reading), studies in _by_reading(summaries).items()
+    ).filter(
+        ["design", "reading", "method", "rank_correlation", "median_ratio", "within_two_errors"]
+    )
 
 
 def verdicts(by_replicate: pd.DataFrame) -> pd.DataFrame:
     """`survives` says whether the verdict is that of our own readings, under the same design."""
-    table = _under_each_reading(by_replicate, lambda own: claims.verdicts(claims.comparisons(own)))
+    table = pd.concat(
+        claims.verdicts(claims.comparisons(studies)).assign(design=design, reading=reading)
+        for (design, reading), studies in _by_reading(by_replicate).items()
+    )
     ours = table[table["reading"] == OURS].set_index(["design", "claim"])["verdict"]
-    table = table.join(ours.rename("ours"), ours.index.names)
-    table["survives"] = table["verdict"] == table["ours"]
+    table["survives"] = (
+        table["verdict"] == table.join(ours.rename("ours"), ours.index.names)["ours"]
+    )
     return table[["design", "reading", "claim", "verdict", "survives", "evidence"]]
 
 

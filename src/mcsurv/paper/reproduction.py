@@ -20,10 +20,17 @@ def compare_cells(published: pd.DataFrame, summaries: Mapping[str, pd.DataFrame]
     parts = []
     for (_, scenario, q, estimand), cells in theirs.groupby(["table", "scenario", "q", "estimand"]):
         study = setting(scenario, q)
-        ours = bias_cells(summaries[study], estimand, study)
-        parts.append(cells.merge(ours, "left", ["subgroup", "time", "method"]))
-    table = pd.concat(parts, ignore_index=True).drop(columns="error_against_truth_x100")
-    table = table.rename(columns={"bias_x100": "ours", "se_x100": "ours_se"})
+        ours = bias_cells(summaries[study], estimand, study).rename(
+            columns={"bias_x100": "ours", "se_x100": "ours_se"}
+        )
+        parts.append(
+            cells.merge(
+                ours.drop(columns="error_against_truth_x100"),
+                "left",
+                ["subgroup", "time", "method"],
+            )
+        )
+    table = pd.concat(parts, ignore_index=True)
     if table["ours"].isna().all():
         raise InputError("No study has the published times and subgroups. Restore some to compare.")
     table["difference"] = table["ours"] - table["published"]

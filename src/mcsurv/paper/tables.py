@@ -10,13 +10,15 @@ from mcsurv.paper.catalogue import BIAS, Item
 
 _SPECIAL = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
 }
 _DOCUMENT = r"""% Compiles alone, or through \input in a document that loads graphicx.
 \makeatletter
@@ -66,8 +68,9 @@ def laid_out(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The cells as `mean (standard error)` with a column per method, and which are the best."""
     keys = ["subgroup", "time"]
     order = pd.MultiIndex.from_frame(cells[keys].drop_duplicates())
-    errors = cells["se_x100"].map(" ({:.2f})".format, "ignore").fillna("")
-    text = cells["bias_x100"].map("{:.2f}".format) + errors
+    text = cells["bias_x100"].map("{:.2f}".format) + cells["se_x100"].map(
+        " ({:.2f})".format, "ignore"
+    ).fillna("")
     wide = cells.assign(text=text).pivot(index=keys, columns="method").reindex(order)
     means = wide["bias_x100"][list(PAPER_METHODS)].round(2)
     return wide["text"][list(PAPER_METHODS)].fillna("-"), means.eq(means.min(axis=1), axis=0)
@@ -90,7 +93,10 @@ def bias_latex(cells: pd.DataFrame, caption: str) -> str:
     lines = [_line(["", "Time", *(rf"\textsc{{{method}}}" for method in text)]), r"\hline"]
     for subgroup, block in text.groupby("subgroup", sort=False):
         for position, (key, row) in enumerate(block.iterrows()):
-            marked = row.mask(best.loc[key], r"\textbf{" + row + "}")
+            marked = [
+                rf"\textbf{{{cell}}}" if bold else cell
+                for cell, bold in zip(row, best.loc[key], strict=True)
+            ]
             lines.append(_line(["" if position else escaped(subgroup), f"{key[1]:g}", *marked]))
         lines.append(r"\hline")
     return _document(caption, "ll" + "r" * text.shape[1], lines)

@@ -58,6 +58,8 @@ class Answer:
         return f"{number(100 * value, 1)}%"
 
     def _interval(self, row: pd.Series) -> str:
+        if np.isnan(row["lower"]):
+            return self._value(row["estimate"])
         ends = f"{self._value(row['lower'])} to {self._value(row['upper'])}"
         return f"{self._value(row['estimate'])} (95% interval {ends})"
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcsurv.diagnostics.support import flag_reason
 from mcsurv.report.pages import Table, number, numeric_table
+from mcsurv.report.performance_tables import with_interval
 from mcsurv.settings.estimands import Quantity
 
 _MAX_FLAGGED = 30
@@ -44,8 +45,7 @@ def _by_time(rows: pd.DataFrame, keys: list[str], text: Any) -> pd.DataFrame:
 
 
 def _intervals(rows: pd.DataFrame) -> list[str]:
-    ends = rows[["estimate", "lower", "upper"]].map(number).to_numpy()
-    return ["{} ({} to {})".format(*values) for values in ends]
+    return [with_interval(*ends) for ends in rows[["estimate", "lower", "upper"]].to_numpy()]
 
 
 def contrasts(table: pd.DataFrame, leading: str) -> Iterator[Table]:

@@ -18,7 +18,7 @@ _MEASURES = {
 _MOST_FAILED = 10
 
 
-def _with_interval(estimate: float, lower: float, upper: float, digits: int) -> str:
+def with_interval(estimate: float, lower: float, upper: float, digits: int = 3) -> str:
     interval = "" if pd.isna(lower) else f" ({number(lower, digits)} to {number(upper, digits)})"
     return number(estimate, digits) + interval
 
@@ -39,7 +39,7 @@ def measures(performance: pd.DataFrame) -> Iterator[Table]:
             cells = pd.DataFrame(
                 {"Subgroup": subgroup, "Model": model, "People": number(own["n"].iloc[0], 0)}
                 | {
-                    _MEASURES[name][0]: _with_interval(estimate, low, high, _MEASURES[name][1])
+                    _MEASURES[name][0]: with_interval(estimate, low, high, _MEASURES[name][1])
                     for name, estimate, low, high in own[
                         ["measure", "estimate", "lower", "upper"]
                     ].to_numpy()
@@ -62,7 +62,7 @@ def most_failed(worst: pd.DataFrame) -> Iterator[Table]:
                     "People": number(row.n, 0),
                     "Observed": number(row.observed),
                     "Expected": number(row.expected),
-                    "Gap": _with_interval(row.gap, row.lower, row.upper, 3),
+                    "Gap": with_interval(row.gap, row.lower, row.upper, 3),
                     "Adjusted p": f"{row.adjusted_p:.1g}",
                 }
                 for row in rows[:_MOST_FAILED].itertuples()

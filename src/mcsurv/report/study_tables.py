@@ -80,12 +80,8 @@ def by_method(
         keys = rows[["subgroup", "time"]].drop_duplicates()
         wide = rows.pivot(index=["subgroup", "time"], columns="method", values="text")
         cells = keys.join(wide[rows["method"].unique()], on=["subgroup", "time"]).fillna("")
-        if column == "estimate" and "benchmark" in rows and rows["benchmark"].notna().any():
-            cells.insert(
-                2,
-                "Observed",
-                rows["benchmark"][keys.index].map(lambda value: number(value, digits)),
-            )
+        if column == "estimate" and "observed" in rows and rows["observed"].notna().any():
+            cells.insert(2, "Observed", rows["observed"][keys.index].map(number, digits=digits))
         cells = cells.loc[:, (cells != number(float("nan"))).any()]
         caption = f"{Quantity(estimand).words.capitalize()} in {target}"
         yield Table(cells.rename(columns={"subgroup": "Subgroup", "time": "Time"}), caption)

@@ -20,10 +20,13 @@ class Fates:
 
     def __init__(self, design: Simulation, covariates: Columns) -> None:
         columns = with_terms(design, covariates)
-        self.failure = lifetime(design.failure, columns)
-        self.censoring = lifetime(design.censoring, columns)
-        self.second = lifetime(design.second_failure, columns) if design.second_failure else None
-        self.competing = lifetime(design.competing, columns) if design.competing else None
+        self.failure, self.censoring = (
+            lifetime(each, columns) for each in (design.failure, design.censoring)
+        )
+        self.second, self.competing = (
+            lifetime(each, columns) if each else None
+            for each in (design.second_failure, design.competing)
+        )
         self.cured = None if design.cured is None else formula_values(design.cured, columns)
         if self.cured is not None and not np.all((self.cured >= 0) & (self.cured <= 1)):
             raise InputError("cured must be a probability for everyone.")
@@ -60,13 +63,14 @@ class Fates:
         return survival * self.second.survival(t) if self.second else survival
 
     def _payoff(self, t: float, estimand: Estimand, competes: bool) -> Floats:
-        """The payoff integrated over -d(S1 S2) for any cause, or over -S2 dS1 for cause 1."""
         # The steps are shortest at the start, where a falling hazard is steepest.
         grid = t * np.linspace(0, 1, _STEPS + 1) ** 2
         own = np.array([self._escapes(each) for each in grid])
-        other = np.ones_like(own)
-        if self.competing and competes:
-            other = np.array([self.competing.survival(each) for each in grid])
+        other = (
+            np.array([self.competing.survival(each) for each in grid])
+            if self.competing and competes
+            else np.ones_like(own)
+        )
         if estimand.any_cause:
             mass = -np.diff(own * other, axis=0)
         else:

@@ -1,7 +1,6 @@
 """Distributions of failure and censoring times given covariates: draws, and their exact means."""
 
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 
@@ -30,7 +29,6 @@ class Weibull:
         return np.exp(-((t / self.scale) ** self.shape))
 
     def rmst(self, t: float) -> Floats:
-        """scale Gamma(1 + 1/shape) P(1/shape, (t / scale)^shape), with P the gamma's CDF."""
         from scipy.special import gamma, gammainc
 
         power = 1 / self.shape
@@ -51,7 +49,6 @@ class LogNormal:
         return ndtr((self.mean - np.log(max(t, 1e-300))) / self.sd)
 
     def rmst(self, t: float) -> Floats:
-        """E[T; T <= t] + t S(t). Tilting the density by T adds sd^2 to the mean of log T."""
         tilted = LogNormal(self.mean + self.sd**2, self.sd)
         return np.exp(self.mean + self.sd**2 / 2) * (1 - tilted.survival(t)) + t * self.survival(t)
 
@@ -94,7 +91,12 @@ class Changing:
 
 
 Distribution = Weibull | LogNormal | Uniform | Changing
-_DISTRIBUTIONS = {kind.__name__.lower(): kind for kind in get_args(Distribution)}
+_DISTRIBUTIONS = {
+    "weibull": Weibull,
+    "lognormal": LogNormal,
+    "uniform": Uniform,
+    "changing": Changing,
+}
 _SIGNED = {"log_hazard_ratio", "mean", "before", "after"}
 
 

@@ -20,8 +20,9 @@ def draw_population(covariates: Covariates, n: int, rng: np.random.Generator) ->
     columns = {}
     if covariates.dataset:
         people = _observed(covariates.dataset, tuple(covariates.observed.values()))
-        drawn = people[rng.integers(len(people), size=n)]
-        columns = dict(zip(covariates.observed, drawn.T, strict=True))
+        columns = dict(
+            zip(covariates.observed, people[rng.integers(len(people), size=n)].T, strict=True)
+        )
     normal = rng.standard_normal((len(covariates.normal), n))
     if len(normal) > 1:
         rho = covariates.correlation
@@ -82,8 +83,10 @@ def draw_cohorts(design: Simulation, rng: np.random.Generator) -> list[Floats]:
             if len(kept) == _MAX_ROUNDS:
                 raise InputError("Almost nobody belongs to a cohort. Weaken membership or shift.")
             columns = draw_population(design.covariates, _OVERSAMPLING * size, rng)
-            chance = acceptance(design, with_terms(design, columns))[number]
-            accepted = rng.random(_OVERSAMPLING * size) < chance
+            accepted = (
+                rng.random(_OVERSAMPLING * size)
+                < acceptance(design, with_terms(design, columns))[number]
+            )
             kept.append(np.column_stack(list(columns.values()))[accepted])
         cohorts.append(np.vstack(kept)[:size])
     return cohorts

@@ -21,7 +21,9 @@ def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     frame = frame.copy()
     for name, column in frame.items():
         if not pd.api.types.is_numeric_dtype(column):
-            risky = {each: _inert(each) for each in column.unique() if _inert(each) is not each}
+            risky = {
+                value: _inert(value) for value in column.unique() if _inert(value) is not value
+            }
             frame[name] = column.astype(object).replace(risky) if risky else column
     return frame.rename(columns=_inert).to_csv(
         index=False, header=header, float_format="%.10g", lineterminator="\n"

@@ -67,7 +67,10 @@ def _checksum(content: Any) -> str:
 
 def stored_array(values: np.ndarray) -> dict[str, Any]:
     # Most posterior draws are zero, and JSON has no infinity.
-    cells = [str(cell) if abs(cell) == np.inf else cell or 0 for cell in values.ravel().tolist()]
+    cells = [
+        0 if not cell else str(cell) if abs(cell) == np.inf else cell
+        for cell in values.ravel().tolist()
+    ]
     return {"kind": values.dtype.kind, "shape": list(values.shape), "values": cells}
 
 

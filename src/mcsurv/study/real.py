@@ -125,10 +125,7 @@ def samples_of(cleaned: Sequence[Cohort], study: ForCleaning) -> tuple[Cohorts, 
             )
     flow = [step for cohort in cleaned for step in cohort.flow]
     checksums = {name: digest for cohort in cleaned for name, digest in cohort.checksums.items()}
-    held_back = [
-        TargetOutcomes(each.outcomes["event"].notna().to_numpy(), _outcomes(each.outcomes.dropna()))
-        for each in targets
-    ]
+    held_back = [_held_back(each.outcomes, source.outcomes.start) for each in targets]
     lost = {
         "the rows behind " * each.pooled + each.name: float(1 - each.complete_share)
         for each in cleaned
@@ -168,6 +165,14 @@ def _scores(cohorts: Sequence[Cohort], study: ForCleaning) -> Floats | None:
     if study.score is None:
         return None
     return np.concatenate([each.variables[study.score.column].to_numpy(float) for each in cohorts])
+
+
+def _held_back(table: pd.DataFrame, start: float) -> TargetOutcomes:
+    """From the source's start, since the estimates are for those who reach it."""
+    known = table["event"].notna().to_numpy(copy=True)
+    outcomes = _outcomes(table[known]).entering(None, start)
+    known[known] = at_risk = outcomes.ever_at_risk
+    return TargetOutcomes(known, outcomes[at_risk])
 
 
 def _outcomes(table: pd.DataFrame) -> Outcomes:

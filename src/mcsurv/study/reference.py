@@ -8,15 +8,15 @@ from mcsurv.arrays import Bools, Floats
 from mcsurv.data.sample import Sample
 from mcsurv.errors import DataWarning, warn
 from mcsurv.methods.task import Question
-from mcsurv.settings.study import Simulation
+from mcsurv.settings.study import Censoring, Simulation
 from mcsurv.simulation.coding import decoded
 from mcsurv.simulation.fates import Fates
 from mcsurv.study.cohorts import TargetOutcomes
 from mcsurv.study.results import Result, Yardstick
 from mcsurv.survival.concordance import Concordance
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.jackknife import aalen_johansen
-from mcsurv.survival.pseudo import pseudo_value_refusal
+from mcsurv.survival.observed import Observed
+from mcsurv.survival.pseudo import censoring_refusal, pseudo_value_refusal
 
 
 class Reference:
@@ -62,6 +62,7 @@ class Reference:
             carried_flat | (self.beyond & self.question.carries_flat),
             self._benchmark(estimand),
             truth,
+            self._observed(estimand) if self.known.any() and not design else None,
         )
 
     def _benchmark(self, estimand: Estimand) -> Floats | None:
@@ -69,17 +70,16 @@ class Reference:
         if not self.known.any():
             return None
         if pseudo_value_refusal(self.followed, self.question.censoring):
-            return np.array([self._own_curve(rows, estimand) for rows in self.followed.subgroups])
+            return self._observed(estimand)
         means = self.followed.means(self.question.pseudo_values(self.followed, estimand))
         return means if self.question.carries_flat else np.where(self.beyond, np.nan, means)
 
-    def _own_curve(self, rows: Bools, estimand: Estimand) -> Floats:
-        """One subgroup's Aalen-Johansen estimate, for where pseudo-values do not serve."""
-        outcomes, times = estimand.seen(self.followed.outcomes)[rows], self.question.times
-        if not len(outcomes):
-            return np.full(len(times), np.nan)
-        unknown = outcomes.beyond_follow_up(times) | (times <= outcomes.origin)
-        return np.where(unknown, np.nan, aalen_johansen(outcomes, times, estimand))
+    def _observed(self, estimand: Estimand) -> Floats:
+        """Each subgroup's own curve, which unlike a mean of pseudo-values stays in range."""
+        followed, censoring = self.followed, self.question.censoring
+        censoring = Censoring() if censoring_refusal(followed, censoring) else censoring
+        observed = Observed(followed, self.question.times, estimand, censoring)
+        return np.array([observed.intervals(rows)[0] for rows in followed.subgroups])
 
     def scored(self, result: Result) -> Result:
         """With the C-index of its predictions in their place."""

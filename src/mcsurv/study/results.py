@@ -57,6 +57,7 @@ class Yardstick:
     carried_flat: Bools
     benchmark: Floats | None
     truth: Floats | None
+    observed: Floats | None
 
 
 @dataclass(frozen=True)

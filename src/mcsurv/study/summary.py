@@ -27,6 +27,8 @@ _MEANS = [
     "short_interval",
     "capped",
 ]
+# These follow the scores, so that the released columns keep their places.
+_LAST = ["observed"]
 
 
 def long_scores(replicates: Mapping[Draw, Scores]) -> pd.DataFrame:
@@ -97,6 +99,7 @@ def summarised(scores: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
         spread = groups[name].std()
         columns[name], columns[f"{name}_sd"] = groups[name].mean(), spread
         columns[f"{name}_se"] = spread / np.sqrt(groups[name].count())
+    columns |= {name: groups[name].mean() for name in _LAST if name in scores}
     summary = pd.DataFrame(columns).reset_index()
     unscored = [
         name for name in summary if summary[name].isna().all() and not name.endswith(("_sd", "_se"))

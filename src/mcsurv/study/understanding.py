@@ -55,7 +55,7 @@ def _of_cohort(cohort: Cohort, study: ForCleaning) -> list[str]:
     return [
         f"{cohort.name}: {size:,} people, {', '.join(parts)}; median follow-up {median} (to the "
         "event or censoring)",
-        f"{cohort.name}: {cohort.reading}",
+        f"{cohort.name}: {cohort.coding}",
     ]
 
 

@@ -46,8 +46,9 @@ class Boosting:
                 raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
     def bound_of(self, pseudo: Floats, possible: float) -> float:
-        largest = float(pseudo.max()) if self.bound == "pseudo_values" else 0.0
-        return largest if largest > 0 else possible
+        return (
+            float(pseudo.max()) if self.bound == "pseudo_values" and pseudo.max() > 0 else possible
+        )
 
 
 @dataclass

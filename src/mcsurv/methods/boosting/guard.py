@@ -21,8 +21,9 @@ def stands_out(
     for a mean, and for any linear trend in the covariates.
     """
     products = (correction * residual)[n_calibration:]
-    error = np.linalg.norm(products - products.mean())
-    if products.sum() > (_TO_GO_ON if started else _TO_START) * error:
+    if products.sum() > (_TO_GO_ON if started else _TO_START) * np.linalg.norm(
+        products - products.mean()
+    ):
         return True
     design = np.column_stack([np.ones(len(X)), standardised(X)])
     mean_level = _STILL_OFF if started else _FALSE_ALARM
@@ -32,10 +33,7 @@ def stands_out(
 
 
 def _p_value(design: Floats, residual: Floats) -> float:
-    """The score test that the residuals are orthogonal to the design, with a sandwich variance.
-
-    For the rows' scores U = design * residual, 1'U (U'U)^-1 U'1 is chi-squared on the rank of U.
-    """
+    """The score test that the residuals are orthogonal to the design, with a sandwich variance."""
     from scipy.special import chdtrc  # the paper's rule does without scipy
 
     scores = design * residual[:, None]

@@ -1,7 +1,7 @@
 """Algorithm 1 as a method: split the source, train the base, and boost it at each time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -35,9 +35,11 @@ class BoostedFit(PredictingFit):
         return np.column_stack([each.predict(sample.X, column) for each, column in pairs])
 
     def estimate(self, target: Sample, estimand: Estimand) -> Estimates:
-        rounds = np.array([each.applied for each in self.calibrators[estimand.name]])
+        rounds = [each.applied for each in self.calibrators[estimand.name]]
         capped = [each.stop_reason == "max_rounds" for each in self.calibrators[estimand.name]]
-        return replace(super().estimate(target, estimand), rounds=rounds, capped=np.array(capped))
+        return replace(
+            super().estimate(target, estimand), rounds=np.array(rounds), capped=np.array(capped)
+        )
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,24 @@ class Boosted(Method[BoostedFit]):
         own = study.multicalibration
         model = configured_model((own.ridge if auditor == "ridge" else own.tree).model)
         kind = auditor if model is None else model
-        auditors = Auditors(kind, own.ridge.penalty, own.tree.depth, own.tree.leaf)
-        settings = Boosting(**{each.name: getattr(own, each.name) for each in fields(Boosting)})
-        return cls(name, Precomputed(), study.split, auditors, settings, base)
+        return cls(
+            name,
+            Precomputed(),
+            study.split,
+            Auditors(kind, own.ridge.penalty, own.tree.depth, own.tree.leaf),
+            Boosting(
+                own.eta,
+                own.alpha,
+                own.max_rounds,
+                own.buckets,
+                own.fixed_buckets,
+                own.stopping,
+                own.clip,
+                own.bound,
+                own.whole_range,
+            ),
+            base,
+        )
 
     @property
     def supports(self) -> set[Feature]:

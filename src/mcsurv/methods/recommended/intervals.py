@@ -8,12 +8,11 @@ from scipy.special import expit, logit
 
 from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.methods.estimates import Estimates
+from mcsurv.survival.intervals import NONE_SEEN
 
 _QUANTILES = [0.025, 0.5, 0.975]
 # Shares of the range are kept this far from its ends, so that they have log-odds.
 EDGE = 1e-9
-# With no event among n people, the 95% interval of the risk ends at this over n.
-_NONE_SEEN = -np.log(_QUANTILES[0])
 # An interval narrower than this share of the range has met the range's end.
 _NO_WIDTH = 1e-6
 
@@ -82,7 +81,7 @@ def widened_for_no_events(
     assert estimates.lower is not None and estimates.upper is not None
     at_an_end = estimates.upper - estimates.lower < _NO_WIDTH * bound
     sample_size = np.where(no_events, np.maximum(at_risk, 1), people)
-    half_width = ((no_events | at_an_end) & (times > 0)) * bound * _NONE_SEEN / sample_size
+    half_width = ((no_events | at_an_end) & (times > 0)) * bound * NONE_SEEN / sample_size
     return replace(
         estimates,
         lower=np.minimum(estimates.lower, np.maximum(estimates.estimate - half_width, 0)),

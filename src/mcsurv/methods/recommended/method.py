@@ -26,8 +26,8 @@ from mcsurv.methods.recommended.training import Borrowed, Training, of_one_cause
 from mcsurv.methods.task import Task
 from mcsurv.randomness import SAMPLER, SingleStream
 from mcsurv.settings.score import Score
-from mcsurv.survival.cautions import report_no_events
 from mcsurv.survival.estimands import Estimand
+from mcsurv.survival.outcome_warnings import report_no_events
 
 # Below this many rows, threads cost more than they save.
 _THREADED_ROWS = 10_000

@@ -1,6 +1,6 @@
 """The recommended model as a file."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class _Saved:
     others: list[EarlierModel] | None = None
     joint: Joint | None = None
     imputes: bool = False
+    design: list[str] = field(default_factory=list)
 
 
 def as_earlier_model(fit: RecommendedFit, schema: Schema) -> EarlierModel | None:
@@ -86,6 +87,7 @@ def save_fit(
             whole.others,
             fit.joint,
             schema.imputes,
+            schema.design,
         ),
     )
 
@@ -111,7 +113,7 @@ def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
     # Format 3 only added optional fields.
     saved = read_model(path, _Saved, [_from_format_1, lambda _: None])
     joint = saved.joint or _normal_joint(saved.support)
-    estimand = Estimand(saved.estimand, saved.cause)
+    estimand, timeline = Estimand(saved.estimand, saved.cause), saved.model.timeline
     parts: list[_Saved | EarlierModel] = [saved, *(saved.others or [])]
     models = [BasedModel(part.model, part.score or part.earlier) for part in parts]
     scored = saved.score.codes if saved.score else []
@@ -119,8 +121,8 @@ def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
     censoring = Censoring(saved.censoring, saved.censoring_covariates or None)
     return (
         RecommendedFit({Endpoint.of(estimand, scored): models}, saved.support, joint, scored),
-        Schema(saved.encoding, form, None, joint, saved.imputes),
-        Question(saved.model.timeline.times, [estimand], censoring),
+        Schema(saved.encoding, form, None, joint, saved.imputes, saved.design, timeline.origin),
+        Question(timeline.times, [estimand], censoring),
     )
 
 
