@@ -184,11 +184,27 @@ def assert_starts_with(found, columns):
     assert list(found)[: len(columns)] == list(columns)
 
 
+# The release observed a group by its mean pseudo-value, which could leave the possible range.
+# These columns now come from the group's own curve.
+CORRECTED = ["observed", "error", "se", "adjusted_p", "miscalibrated"]
+CORRECTED += ["absolute_bias", "relative_bias"]
+
+
+def assert_within_noise(found, stored):
+    known = found["observed"].notna()
+    assert known.mean() > 0.8
+    assert ((found["observed"] - stored["observed"]).abs() <= stored["se"])[known].all()
+    assert 0.85 < np.median((found["se"] / stored["se"])[known]) < 1.3
+
+
 def assert_as_recorded(name, results):
     for part, stored in stored_results()[name].items():
         if isinstance(stored, dict):
             assert_starts_with(results[part], stored)
             for column, values in stored.items():
-                assert_same(results[part][column], values, f"{part}: {column}")
+                if not (part in ("errors", "bins") and column in CORRECTED):
+                    assert_same(results[part][column], values, f"{part}: {column}")
+            if part in ("errors", "bins"):
+                assert_within_noise(results[part], pd.DataFrame(stored))
         else:
             assert_same(results[part], stored, part)

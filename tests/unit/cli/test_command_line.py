@@ -65,10 +65,10 @@ def test_a_report_cleans_and_fits_once_and_changes_no_number(mcsurv, monkeypatch
 
     count(loading, "read_table")
     count(recommended, "fit_model")
-    count(ipsw, "_sandwich_error")
+    count(ipsw, "_sandwich_half_width")
     assert mcsurv(f"estimate {SOURCE} --target b.csv --report out.html") == plain
     # Two files, and two kinds of IPSW for all five splits.
-    assert calls == {"read_table": 2, "fit_model": 1, "_sandwich_error": 2}
+    assert calls == {"read_table": 2, "fit_model": 1, "_sandwich_half_width": 2}
 
 
 def test_a_score_is_calibrated_saved_and_updated(mcsurv):

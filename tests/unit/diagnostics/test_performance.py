@@ -107,12 +107,12 @@ def test_a_score_is_audited_before_and_after_on_held_out_rows():
     assert expected["estimate"].iloc[0] == pytest.approx(X["risk"].mean())
 
 
-@pytest.mark.filterwarnings("ignore:Censoring depends")
 def test_a_group_that_cannot_give_a_measure_has_an_empty_one():
     X, y = cohort(400)
     X["group"] = np.select([y["time"] < 10, (y["time"] > 100)], ["short", "spared"], "rest")
     y.loc[X["group"] == "short", "event"] = 0
-    table = audit(true_survival(X, [60]), X, y, [60], ["group"]).performance
+    with pytest.warns(DataWarning, match="Censoring depends"):
+        table = audit(true_survival(X, [60]), X, y, [60], ["group"]).performance
     table = table.set_index(["subgroup", "measure"])
     assert table.loc["group=short", "estimate"].drop("expected").isna().all()
     none = table.loc["group=spared"]

@@ -20,9 +20,9 @@ from mcsurv.data.sampling import Sampling
 from mcsurv.data.survey import half_widths
 from mcsurv.errors import DataWarning
 from mcsurv.learners.trees import TreeGrower
+from mcsurv.survival.aalen_johansen import aalen_johansen
 from mcsurv.survival.cox_curves import CoxCurves
 from mcsurv.survival.estimands import Estimand
-from mcsurv.survival.jackknife import aalen_johansen
 from samples import cohort, hazard, true_survival
 
 R = Path(__file__).parents[2] / "data/r"
