@@ -6,7 +6,7 @@ import pytest
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.ensemble import VotingRegressor
+from sklearn.ensemble import AdaBoostRegressor, VotingRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.neighbors import KNeighborsRegressor
@@ -67,6 +67,24 @@ def test_a_step_gets_the_weights_if_it_asks(scaler_asks):
         )
         scaler = weighted_fit(model, X, Y["time"], WEIGHTS)[0]
     assert scaler.mean_ == pytest.approx(np.average(X, 0, WEIGHTS if scaler_asks else None))
+
+
+def test_a_model_that_knows_no_routing_still_gets_the_weights():
+    model = AdaBoostRegressor(n_estimators=2, random_state=0)
+    with config_context(enable_metadata_routing=True):
+        found = weighted_fit(model, X, Y["time"], WEIGHTS).predict(X)
+    assert found == pytest.approx(model.fit(X, Y["time"], WEIGHTS).predict(X))
+
+
+def test_a_model_that_needs_routing_says_so_and_the_remedy_works():
+    ridge = Ridge()
+    model = VotingRegressor([("a", make_pipeline(ridge))])
+    with pytest.raises(InputError, match="only by metadata routing"):
+        weighted_fit(model, X, Y["time"], WEIGHTS)
+    with config_context(enable_metadata_routing=True):
+        ridge.set_fit_request(sample_weight=True)
+        found = weighted_fit(model, X, Y["time"], WEIGHTS).predict(X)
+    assert found == pytest.approx(Ridge().fit(X, Y["time"], WEIGHTS).predict(X))
 
 
 def scaled(model):

@@ -54,10 +54,12 @@ def _requests_weights(model: Any) -> bool:
     from sklearn import get_config
     from sklearn.utils.metadata_routing import get_routing_for_object
 
-    return get_config()["enable_metadata_routing"] and all(
-        get_routing_for_object(each).consumes("fit", ["sample_weight"])
-        for _, each in _learners(model)
-    )
+    with suppress(NotImplementedError):  # as in AdaBoost
+        return get_config()["enable_metadata_routing"] and all(
+            get_routing_for_object(each).consumes("fit", ["sample_weight"])
+            for _, each in _learners(model)
+        )
+    return False
 
 
 def _scoring_with_weights(model: Any) -> Any:
@@ -93,8 +95,16 @@ def weighted_fit(model: Any, X: Any, y: Any, weight: Any) -> Any:
         raise InputError(
             f"{type(model).__name__} takes no sampling weights. Use a model that does."
         )
-    with config_context(enable_metadata_routing=False):
-        return deepcopy(model).fit(X, y, **{keyword: weight})
+    try:
+        with config_context(enable_metadata_routing=False):
+            return deepcopy(model).fit(X, y, **{keyword: weight})
+    except ValueError as error:
+        if "enable_metadata_routing" not in str(error):
+            raise
+        raise InputError(
+            f"{type(model).__name__} passes weights on only by metadata routing. Enable that, and "
+            "call set_fit_request(sample_weight=...) on each model inside it."
+        ) from None
 
 
 def is_from(model: Any, package: str) -> bool:
