@@ -56,11 +56,15 @@ def estimate(options: Namespace) -> None:
     else:
         cohorts, _ = samples_of(clean_cohorts(study), study)
         say(cohorts.understood)
+    estimand, outcomes = (
+        replace(question.estimands[0], hazard_ratio=options.hazard_ratio),
+        cohorts.source.outcomes,
+    )
+    say(estimand.conventions(outcomes.start, len(outcomes.causes) > 1))
     if not options.report or options.hazard_ratio != 1:
         source, target = (
             with_score(each, study.score) for each in (cohorts.source, *cohorts.targets)
         )
-        estimand = replace(question.estimands[0], hazard_ratio=options.hazard_ratio)
         estimates = _fitted(source, study, study.score).estimate(target, estimand)
     review_times_of(cohorts.source, study)
     mention_causes(cohorts.source, question)
@@ -119,6 +123,7 @@ def predict(options: Namespace) -> None:
     study = study_of(options, covariates=list(levels), times=[0], time="(time)", event="(event)")
     cohort = lone_target(study, schema)
     say(understood([cohort], study))
+    say(estimand.conventions(schema.start, len(fitted.first.model.causes) > 1))
     target = target_sample(cohort, schema, study).grouped(shown_subgroups([cohort], study))
     if options.estimates or options.subgroups or target.stands_for:
         return print_table(_shown(fitted.estimate(target, estimand), target, question, study))

@@ -69,6 +69,8 @@ def recommended(
 def sensitivity(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     label = _axis_name(rows["estimand"].iloc[0], study)
     caption = "The recommended estimate if the target's hazard were a multiple of the source's."
+    if study.competing_events == "count" and Quantity(rows["estimand"].iloc[0]).any_cause:
+        caption += " If there are several causes, every one is scaled."
     return Drawing(sensitivity_plot(rows, _title(rows, study), label), rows, caption)
 
 

@@ -85,6 +85,9 @@ class Answer:
             f"{observed}The estimate assumes that people with the same covariates have the same "
             f"outcomes in both cohorts; with a hazard {_MODEST_RATIO:g} times as high in the "
             f"target, it would be {moved}.{self._of_the_score}"
+        ) + "".join(
+            f" {each}"
+            for each in Estimand(self._ours["estimand"]).conventions(self.study.start, False)
         )
 
     @property

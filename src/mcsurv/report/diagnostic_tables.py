@@ -10,6 +10,7 @@ from mcsurv.diagnostics.support import flag_reason
 from mcsurv.report.pages import Table, number, numeric_table
 from mcsurv.report.performance_tables import with_interval
 from mcsurv.settings.estimands import Quantity
+from mcsurv.survival.estimands import Estimand
 
 _MAX_FLAGGED = 30
 _WITH_OWN_LAYOUT = ["subgroups", "balance", "at_risk", "errors", "bins", "brier"]
@@ -17,7 +18,9 @@ _WITH_OWN_LAYOUT += ["performance", "curves", "net_benefit", "worst", "contrasts
 _WITH_OWN_LAYOUT += ["observed", "whole_curves"]
 
 
-def with_intervals(summary: pd.DataFrame, methods: list[str]) -> Iterator[Table]:
+def with_intervals(
+    summary: pd.DataFrame, methods: list[str], start: float | None = None
+) -> Iterator[Table]:
     """Subgroups by times, for each target and estimand."""
     chosen = summary[summary["method"].isin(methods)]
     for (target, estimand), rows in chosen.groupby(["target", "estimand"], sort=False):
@@ -33,6 +36,7 @@ def with_intervals(summary: pd.DataFrame, methods: list[str]) -> Iterator[Table]
             lambda row: flag_reason(row["outside_support"], True), axis=1, result_type="reduce"
         )
         caption = f"{Quantity(estimand).words.capitalize()} in {target}."
+        caption += "".join(f" {each}" for each in Estimand(estimand).conventions(start, False))
         caption += f" \u2020 Extrapolated: {'; '.join(reasons.unique()[:3])}." if far.any() else ""
         caption += " * The weights are so uneven that the interval runs short." * bool(short.any())
         yield Table(_by_time(rows, keys, text), caption, labels=len(methods[:2]))

@@ -81,7 +81,9 @@ def by_method(
         wide = rows.pivot(index=["subgroup", "time"], columns="method", values="text")
         cells = keys.join(wide[rows["method"].unique()], on=["subgroup", "time"]).fillna("")
         if column == "estimate" and "observed" in rows and rows["observed"].notna().any():
-            cells.insert(2, "Observed", rows["observed"][keys.index].map(number, digits=digits))
+            cells.insert(
+                2, "Observed", [number(each, digits) for each in rows["observed"][keys.index]]
+            )
         cells = cells.loc[:, (cells != number(float("nan"))).any()]
         caption = f"{Quantity(estimand).words.capitalize()} in {target}"
         yield Table(cells.rename(columns={"subgroup": "Subgroup", "time": "Time"}), caption)

@@ -73,8 +73,8 @@ def run(
         paragraph=paragraph,
         citations=citations,
         pictures=pictures,
-        recommended=list(trust.with_intervals(results, ["recommended"])),
-        calibrated_score=list(trust.with_intervals(results, ["score-calibrated"])),
+        recommended=list(trust.with_intervals(results, ["recommended"], study.start)),
+        calibrated_score=list(trust.with_intervals(results, ["score-calibrated"], study.start)),
         intervals=list(
             trust.with_intervals(results, ["ipsw", "ipsw-sub", "doubly-robust", "balanced"])
         ),

@@ -47,6 +47,17 @@ class Estimand:
     def ignores_other_causes(self) -> bool:
         return self.censors_others and self.any_cause
 
+    def conventions(self, start: float | None, competing: bool) -> list[str]:
+        """What a reader must be told beside the numbers, since other tools do otherwise."""
+        applies = {
+            f"The restricted mean includes the {start or 0:g} before the start; subtract that for "
+            "the time lived since.": start and self.name == Quantity.RMST,
+            "The hazard ratio scales every cause, since each counts as the event.": competing
+            and self.any_cause
+            and self.hazard_ratio != 1,
+        }
+        return [sentence for sentence, holds in applies.items() if holds]
+
     def seen(self, outcomes: Outcomes) -> Outcomes:
         """The outcomes as this estimand reads them."""
         return (

@@ -166,3 +166,18 @@ def test_a_table_that_is_cut_short_says_so():
     table = Table(pd.DataFrame(np.zeros((50, 30))), most_cells=240)
     assert table.cut == "Cut short to the first 10 of 50 rows and 24 of 30 columns."
     assert Table(pd.DataFrame(np.zeros((5, 3)))).cut == ""
+
+
+def test_what_was_observed_is_the_subgroups_own_curve_from_the_start(tmp_path):
+    source, target = cohort_file(400), cohort_file(300, 1)
+    # Those who are followed longest have pseudo-values past the range.
+    target["sex"] = np.where(target["months"].rank() > 280, "F", "M")
+    target.loc[target["sex"] == "F", "status"] = 0
+    files = built(tmp_path, source, target, start=12, estimands=["rmst", "survival"])
+    rows = pd.read_csv(files["estimates"]).query("estimand == 'survival' and time == 60")
+    rows = rows[rows["method"] == "naive"].set_index("subgroup")
+    assert rows.loc["sex=F", "benchmark"] > 1 == rows.loc["sex=F", "observed"]
+    men = target.query("sex == 'M' and months > 12")
+    curve = KaplanMeierFitter().fit(men["months"], men["status"])
+    assert rows.loc["sex=M", "observed"] == pytest.approx(curve.predict(60))
+    assert "The restricted mean includes the 12 before the start" in files["report"].read_text()
