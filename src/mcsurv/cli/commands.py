@@ -56,15 +56,12 @@ def estimate(options: Namespace) -> None:
     else:
         cohorts, _ = samples_of(clean_cohorts(study), study)
         say(cohorts.understood)
-    estimand, outcomes = (
-        replace(question.estimands[0], hazard_ratio=options.hazard_ratio),
-        cohorts.source.outcomes,
-    )
+    estimand = replace(question.estimands[0], hazard_ratio=options.hazard_ratio)
+    outcomes = cohorts.source.outcomes
     say(estimand.conventions(outcomes.start, len(outcomes.causes) > 1))
     if not options.report or options.hazard_ratio != 1:
-        source, target = (
-            with_score(each, study.score) for each in (cohorts.source, *cohorts.targets)
-        )
+        source = with_score(cohorts.source, study.score)
+        target = with_score(cohorts.targets[0], study.score)
         estimates = _fitted(source, study, study.score).estimate(target, estimand)
     review_times_of(cohorts.source, study)
     mention_causes(cohorts.source, question)

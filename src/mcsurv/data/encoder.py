@@ -22,12 +22,8 @@ _NUMERIC = (Real, Decimal, np.bool_)
 
 
 def learn_encoding(frame: pd.DataFrame) -> Encoding:
-    encoding = Encoding(
-        {
-            name: None if holds_numbers(column) else levels_of(column)
-            for name, column in frame.items()
-        }
-    )
+    levels = {name: None if holds_numbers(own) else levels_of(own) for name, own in frame.items()}
+    encoding = Encoding(levels)
     if (width := len(encoding.column_names)) > MAX_WIDTH:
         raise InputError(
             f"The covariates make {width} columns, and the limit is {MAX_WIDTH}. Use fewer, or "

@@ -46,17 +46,14 @@ class Joint:
     def of(cls, X: Floats, encoding: Encoding) -> "Joint":
         """Where values are missing, each pair of columns uses the rows that have both."""
         seen = ~np.isnan(X)
-        count = int(
-            np.clip(seen.sum(axis=0).min(initial=len(X)) // _PEOPLE_PER_KNOT, 2, _MOST_KNOTS)
-        )
+        fewest = seen.sum(axis=0).min(initial=len(X))
+        count = int(np.clip(fewest // _PEOPLE_PER_KNOT, 2, _MOST_KNOTS))
         binary, knots = np.empty(X.shape[1], dtype=bool), np.empty((X.shape[1], count))
         for j, name in enumerate(encoding.column_covariates):
             own = np.sort(X[seen[:, j], j])
             binary[j] = np.isin(own, own[[0, -1]]).all() or encoding.levels[name] is not None
-            ends = (0, 1) if encoding.levels[name] else own[[0, -1]]
-            knots[j] = (
-                np.linspace(ends[0], ends[1], count) if binary[j] else _block_means(own, count)
-            )
+            low, high = (0, 1) if encoding.levels[name] else own[[0, -1]]
+            knots[j] = np.linspace(low, high, count) if binary[j] else _block_means(own, count)
         scores = _block_means(ndtri((np.arange(100 * count) + 0.5) / (100 * count)), count)
         joint = cls(binary, knots, scores, np.zeros(0), np.zeros(0))
         scored, both = joint.scored(X), seen * 1.0
@@ -122,9 +119,8 @@ class Joint:
             among, shared = (self.covariance[known][:, each] for each in (known, own))
             slopes = np.linalg.solve(among + _JITTER * np.eye(len(among)), shared)
             means[rows] = self.mean[own] + (scored[rows][:, known] - self.mean[known]) @ slopes
-            spreads[rows] = np.sqrt(
-                max(self.covariance[own[0], own[0]] - shared[:, 0] @ slopes[:, 0], 0)
-            )
+            unexplained = self.covariance[own[0], own[0]] - shared[:, 0] @ slopes[:, 0]
+            spreads[rows] = np.sqrt(max(unexplained, 0))
         return means, spreads
 
 
@@ -143,11 +139,8 @@ def extended(x: Floats, knots: Floats, values: Floats) -> Floats:
 
 def _levels(chances: Floats, uniforms: Floats, margin: Margin | None) -> Floats:
     """Each level in turn takes its part of the rows that are left; the reference keeps the rest."""
-    chosen, left, remainder = (
-        np.zeros_like(chances),
-        np.ones(len(chances), bool),
-        np.ones(len(chances)),
-    )
+    chosen = np.zeros_like(chances)
+    left, remainder = np.ones(len(chances), bool), np.ones(len(chances))
     for k, chance in enumerate(chances.clip(0, 1).T):
         share = np.clip(chance / np.maximum(remainder, _EDGE), _EDGE, 1 - _EDGE)
         claim = np.where(left, logit(share) - logit(uniforms[:, k]), -np.inf)

@@ -40,9 +40,8 @@ class _Margin:
         if len(self.codes):
             return np.repeat(self.codes, self.counts(len(x)))[np.argsort(np.argsort(x))]
         centre = self.given.get("mean", self.given.get("median", 0.0))
-        skewed = (
-            x.min() >= 0 and centre > 0 and np.mean((x - x.mean()) ** 3) > _SKEWED * x.std() ** 3
-        )
+        positive = x.min() >= 0 and centre > 0
+        skewed = positive and np.mean((x - x.mean()) ** 3) > _SKEWED * x.std() ** 3
         if "mean" in self.given:
             return _with_moments(x, centre, self.given.get("sd"), skewed)
         quartiles = np.array([self.given.get(key, centre) for key in ("q1", "median", "q3")])
@@ -56,8 +55,8 @@ def _with_moments(x: Floats, mean: float, sd: float | None, skewed: bool) -> Flo
     if skewed and sd:
         low, high = _POWERS
         for _ in range(50):
-            power = (x / x.max()) ** ((low + high) / 2)
             middle = (low + high) / 2
+            power = (x / x.max()) ** middle
             low, high = (middle, high) if power.std() / power.mean() < sd / mean else (low, middle)
         x = power
     if skewed and sd is None:
@@ -109,9 +108,8 @@ def _margin(
             f"The source has no level {unknown[0]!r}. "
             f"{private(suggestion(unknown[0], known), 'Spell it as the source does.')}"
         )
-    return _Margin(
-        {}, np.array([shares.get(_key(each), 0) for each in known[1:] or known]), nothing
-    )
+    by_column = [shares.get(_key(each), 0) for each in known[1:] or known]
+    return _Margin({}, np.array(by_column), nothing)
 
 
 def rows_for(summary: Summary, joint: Joint, encoding: Encoding) -> Floats:

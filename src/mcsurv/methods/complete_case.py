@@ -21,9 +21,8 @@ class CompleteCaseFit(Fit):
 
     def estimate(self, target: Sample, estimand: Estimand) -> Estimates:
         if target.incomplete.all():
-            return Estimates(
-                np.full((len(target.subgroups), len(self.fit.support.at_risk)), np.nan)
-            )
+            shape = len(target.subgroups), len(self.fit.support.at_risk)
+            return Estimates(np.full(shape, np.nan))
         found = self.fit.estimate(target[~target.incomplete], estimand)
         return Estimates(found.estimate, found.lower, found.upper)
 
@@ -41,6 +40,5 @@ class CompleteCase(Method[CompleteCaseFit]):
     def _fit(self, source: Sample, task: Task) -> CompleteCaseFit:
         complete = replace(source[~source.incomplete], imputes=False)
         # The whole source reaches the times, though its complete rows may not.
-        return CompleteCaseFit(
-            Recommended(self.name).fit(complete, replace(task, carries_flat=True))
-        )
+        task = replace(task, carries_flat=True)
+        return CompleteCaseFit(Recommended(self.name).fit(complete, task))

@@ -24,11 +24,8 @@ def with_score(sample: Sample, score: Score | None) -> Sample:
     """With the score as a last column. A study keeps it apart, so that no other method uses it."""
     if score is None or sample.published_score is None or score.column in sample.encoding.levels:
         return sample
-    return replace(
-        sample,
-        X=np.column_stack([sample.X, sample.published_score]),
-        encoding=Encoding(sample.encoding.levels | {score.column: None}),
-    )
+    X = np.column_stack([sample.X, sample.published_score])
+    return replace(sample, X=X, encoding=Encoding(sample.encoding.levels | {score.column: None}))
 
 
 def before_and_after(source: Sample, score: Score, task: Task) -> dict[str, Floats]:
@@ -86,6 +83,5 @@ class PublishedScore(Method[ScoreFit]):
 
     def _fit(self, source: Sample, task: Task) -> ScoreFit:
         method = Recommended(self.name, self.score, self.calibrated)
-        return ScoreFit(
-            self.score, method.fit(with_score(source, self.score), task), self.calibrated
-        )
+        fit = method.fit(with_score(source, self.score), task)
+        return ScoreFit(self.score, fit, self.calibrated)

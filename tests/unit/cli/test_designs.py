@@ -54,7 +54,9 @@ def test_weights(run):
     model = designs.recommended(random_state=1).fit(
         X, Y, sample_weight=EXTRA["w"], cluster=EXTRA["psu"], strata=EXTRA["area"]
     )
-    assert_same(printed, model.estimate(TARGET, "sex", sample_weight=EXTRA["w"][:200]))
+    own = EXTRA[:200]
+    design = {"sample_weight": own["w"], "cluster": own["psu"], "strata": own["area"]}
+    assert_same(printed, model.estimate(TARGET, "sex", **design))
     assert "2 strata, 20 clusters" in page and "C-index takes no weights" in page
     assert f"{np.average(X['age'], weights=EXTRA['w']):.1f} (" in page
     assert all(f'<td class="word">{name}</td>' in page for name in ("mcrf-tree", "balanced", "cox"))

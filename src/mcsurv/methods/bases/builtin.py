@@ -50,9 +50,8 @@ class Forest(Base):
     ) -> Scorer:
         # One seed for all times, so that adding a time changes no other forest.
         seed = int(rng.integers(2**63))
-        return _Forests(
-            self, TreeGrower(rows.X, rows.weight), rows.pseudo_values[estimand.name], seed
-        )
+        grower = TreeGrower(rows.X, rows.weight)
+        return _Forests(self, grower, rows.pseudo_values[estimand.name], seed)
 
 
 @dataclass(frozen=True)

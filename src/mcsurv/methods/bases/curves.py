@@ -52,11 +52,8 @@ def _curves(model: Any, X: Any, times: Floats, estimand: Estimand) -> tuple[Floa
         return grid, curves, True
     if "times" in signature(model.predict_survival_function).parameters:
         given = model.predict_survival_function(X, times=dense)
-        return (
-            dense,
-            np.asarray(given.T if isinstance(given, pd.DataFrame) else given, float),
-            False,
-        )
+        curves = np.asarray(given.T if isinstance(given, pd.DataFrame) else given, float)
+        return dense, curves, False
     given = model.predict_survival_function(X)
     if isinstance(given, pd.DataFrame):
         grid, curves = given.index.to_numpy(float), given.to_numpy(float).T
@@ -71,6 +68,5 @@ def _report_carried_flat(end: float, times: Floats, curves: Floats) -> None:
         warn(
             DataWarning,
             f"The base's curves end before time {times[times > end].min():g}, and are carried "
-            "flat. "
-            "Ask for earlier times, or use a parametric base.",
+            "flat. Ask for earlier times, or use a parametric base.",
         )

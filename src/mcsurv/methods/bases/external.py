@@ -137,11 +137,7 @@ class _Predictions(_Curves):
         X = self.view(sample)
         scores = getattr(self.model, "predict", self.model)(X)
         ours, theirs = row_labels(X), row_labels(scores)
-        if (
-            ours is not None
-            and theirs is not None
-            and not (is_counted(theirs) or theirs.equals(ours))
-        ):
+        if not (ours is None or theirs is None or is_counted(theirs) or theirs.equals(ours)):
             if not (theirs.is_unique and ours.isin(theirs).all()):
                 raise InputError(
                     "The base's scores are not labelled like the rows of X. Return an array."
@@ -177,17 +173,13 @@ class _Fitted(Base):
             view = _covariates
         elif named and hasattr(model, "feature_names_in_"):
             view = _OwnColumns(list(model.feature_names_in_))
-        return (_Curves if _is_survival_model(model) else _Predictions)(
-            model, view, times, estimand
-        )
+        scorer = _Curves if _is_survival_model(model) else _Predictions
+        return scorer(model, view, times, estimand)
 
 
 def _check_same_question(model: Any, times: Floats, estimand: Estimand) -> None:
     own = Estimand(model.estimand, estimand.cause if estimand.any_cause else model.cause)
-    if not np.array_equal(model.times_, times) or (own.name, own.cause) != (
-        estimand.name,
-        estimand.cause,
-    ):
+    if not np.array_equal(model.times_, times) or own != Estimand(estimand.name, estimand.cause):
         raise InputError(
             f"The base predicts {own.name} at {model.times_.tolist()}, but {estimand.name} at "
             f"{times.tolist()} is needed. Fit it for those, and for the same cause."

@@ -23,9 +23,8 @@ class AuditorMatrix:
 
     def __init__(self, Z: Floats, families: Sequence[Family]) -> None:
         auditors = [auditor for family in families for auditor in family.auditors]
-        atoms = list(
-            dict.fromkeys([CONSTANT, *(each for auditor in auditors for each in auditor[:2])])
-        )
+        factors = [each for auditor in auditors for each in (auditor.left, auditor.right)]
+        atoms = list(dict.fromkeys([CONSTANT, *factors]))
         number = {each: k for k, each in enumerate(atoms)}
         self.atoms = Atoms.of(atoms)
         self.pairs = np.array([[number[each.left], number[each.right]] for each in auditors])

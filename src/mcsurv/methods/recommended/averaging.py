@@ -6,7 +6,7 @@ evidence: nothing is wrong; or some of the level, the slope, the shape in time a
 are; or everything is. To any of these, one failed group may be added.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -35,9 +35,7 @@ class _Explanation(NamedTuple):
 
 
 class _Residuals:
-    def __init__(
-        self, matrix: AuditorMatrix, exposure: Exposure, families: Sequence[Family]
-    ) -> None:
+    def __init__(self, matrix: AuditorMatrix, exposure: Exposure, families: list[Family]) -> None:
         self.matrix, self.exposure = matrix, exposure
         self.shape = block_diag(*(each.shape for each in families))
         self.sizes = [len(each.auditors) for each in families]
@@ -78,11 +76,7 @@ class _Residuals:
 
 
 def averaged_coefficients(
-    matrix: AuditorMatrix,
-    exposure: Exposure,
-    families: Sequence[Family],
-    scales: Floats,
-    claimed: bool,
+    matrix: AuditorMatrix, exposure: Exposure, families: list[Family], scales: Floats, claimed: bool
 ) -> Floats:
     """`scales` are those learned for every family. A base may have `claimed` its own level."""
     residuals, zeros = _Residuals(matrix, exposure, families), np.zeros(len(matrix.pairs))
@@ -123,8 +117,6 @@ def _explanations(
         freed = {kind: scale for each in flaws for kind, scale in each.scales.items()}
         freed["later"] = priors.FAMILIES["later"].usual
         scales = np.array([freed.get(kind, 0.0) for kind in kinds])
-        yield (
-            prod(each.probability for each in flaws),
-            scales + learned * (kinds == "later effects"),
-        )
+        scales += learned * (kinds == "later effects")
+        yield prod(each.probability for each in flaws), scales
     yield priors.ALL_WRONG_ODDS, learned * (kinds != "groups")

@@ -69,9 +69,8 @@ class BaseCurves:
 
     def hazard_draws(self, Z: Floats, points: Ints) -> Floats:
         parts = self.terms.covariate_part(Z)
-        return np.concatenate(
-            [self._hazards(fit.link, fit.draws, parts, points) for fit in self.fits]
-        )
+        by_link = [self._hazards(fit.link, fit.draws, parts, points) for fit in self.fits]
+        return np.concatenate(by_link)
 
     def _hazards(self, link: str, betas: Floats, parts: Floats, points: Ints) -> Floats:
         """Draws by rows by points. In memory the points come first, which is far faster."""
@@ -92,9 +91,8 @@ def fit_base_curves(source: Training, zero: Floats) -> BaseCurves:
     failed, grid = outcomes.failed, fitting_grid(outcomes, timeline.discrete)
     basis = TimeBasis.of(outcomes, grid)
     data = Intervals.of(Z, outcomes, grid)
-    candidates = Candidates.of(
-        all_terms(Z, zero, rare, _ranked(data, basis, rare), failed.sum(), basis)
-    )
+    ranked = _ranked(data, basis, rare)
+    candidates = Candidates.of(all_terms(Z, zero, rare, ranked, failed.sum(), basis))
     if len(data.Z) > _SCREENING_PAYS * _SCREENING_ROWS:
         some = data[np.sort(source.rng.choice(len(data.Z), _SCREENING_ROWS, replace=False))]
         usage = [
@@ -156,10 +154,9 @@ class _Chain:
         return self.moved < _SETTLED + _SETTLED_PER_TERM * self.present.sum()
 
     def sample(self, draws: int, sweeps: int) -> Posterior:
-        linear = self.state.hessian @ self.beta - self.state.gradient
-        return sample_posterior(
-            self.state.hessian, linear, self.prior, self.present, draws, self.rng, sweeps
-        )
+        hessian = self.state.hessian
+        linear = hessian @ self.beta - self.state.gradient
+        return sample_posterior(hessian, linear, self.prior, self.present, draws, self.rng, sweeps)
 
     def advance(self, draws: int = _ROUND_DRAWS) -> Posterior:
         """Sample, and move the expansion to the mean. Draws move with it if it falls short."""

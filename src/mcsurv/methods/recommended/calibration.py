@@ -76,10 +76,8 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Cali
     weak = precision_of(families, scales * [each.prior.unshrunk for each in families])
     unshrunk, _ = refit(matrix, exposure, weak, mean)
     if cause.base:
-        noise, answers = (
-            _noise(state, source.rng),
-            _answers(matrix, state, source, cause.base, ends),
-        )
+        noise = _noise(state, source.rng)
+        answers = _answers(matrix, state, source, cause.base, ends)
         draws = mean + noise + answers
     else:
         # The estimate is averaged. The interval is not: it does not trust the base to be right,

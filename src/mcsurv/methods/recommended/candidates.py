@@ -44,9 +44,8 @@ class Candidates:
             for _, atoms, _ in candidates
         ]
         kinds, _, time = zip(*candidates, strict=True)
-        return cls(
-            Terms(Atoms.of(list(number)), np.array(factors), np.array(time)), np.array(kinds)
-        )
+        terms = Terms(Atoms.of(list(number)), np.array(factors), np.array(time))
+        return cls(terms, np.array(kinds))
 
     def __getitem__(self, kept: Ints) -> "Candidates":
         return Candidates(self.terms[kept], self.kinds[kept])
@@ -128,10 +127,8 @@ def _shaped_products(Z: Floats, rich: list[int], binary: Bools) -> Iterator[Cand
     for a, b in permutations(rich, 2):
         if not binary[a]:
             hinges = [atom(Shape.HINGE, a, knot) for knot in (-0.5, 0.5)]
-            shapes = [
-                atom(Shape.CLIPPED, a),
-                *([atom(Shape.SQUARE, a), *hinges] if binary[b] else []),
-            ]
+            shapes = [atom(Shape.CLIPPED, a)]
+            shapes += [atom(Shape.SQUARE, a), *hinges] if binary[b] else []
             yield from ((kind, list(pair), 0) for pair in product(shapes, groups[b]))
     for a, b in combinations([j for j in rich if binary[j]], 2):
         slopes = [atom(Shape.CLIPPED, j) for j in rich if j not in (a, b)]

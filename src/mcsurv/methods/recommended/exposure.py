@@ -86,9 +86,8 @@ def _located(
     step = np.minimum(np.searchsorted(grid, time * ON_GRID), len(grid) - 1)
     before = np.where(step > 0, hazard[rows, step - 1], 0)
     start = np.append(timeline.origin, grid)[step]
-    share = np.divide(
-        time - start, grid[step] - start, out=np.ones(len(time)), where=grid[step] > start
-    )
+    width = grid[step] - start
+    share = np.divide(time - start, width, out=np.ones(len(time)), where=width > 0)
     return step, before, hazard[rows, step] - before, np.minimum(share, 1)
 
 

@@ -17,7 +17,7 @@ from mcsurv.methods.method import PredictingFit
 from mcsurv.methods.recommended import supplements
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ONE_CURVE, ExternalBase
-from mcsurv.methods.recommended.intervals import EDGE, contrasted, widened_for_no_events
+from mcsurv.methods.recommended.intervals import EDGE, contrasted
 from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.pooling import completed_people, completed_targets, pooled
 from mcsurv.methods.recommended.prediction import Prediction
@@ -74,7 +74,7 @@ class RecommendedFit(PredictingFit):
         """With a row for each person in place of each subgroup."""
         ends = np.empty((3, len(sample), len(self.support.at_risk)))
         for rows, parts in self._by_completeness(sample, estimand):
-            each = [self._widened(part.of_each(), part) for part in parts]
+            each = [part.widened(part.of_each(), self.support.at_risk) for part in parts]
             found = pooled(each, 0, parts[0].bound)
             ends[:, rows] = found.estimate, found.lower, found.upper
         return Estimates(*ends)
@@ -82,8 +82,8 @@ class RecommendedFit(PredictingFit):
     def estimate(self, target: Sample, estimand: Estimand, population: bool = False) -> Estimates:
         """With `population`, which clusters or strata imply, the target's sampling error counts."""
         parts, population = self._of_target(target, estimand), population or is_designed(target)
-        bound = parts[0].bound
-        found = pooled([self._widened(p.of_groups(population), p) for p in parts], 0, bound)
+        bound, at_risk = parts[0].bound, self.support.at_risk
+        found = pooled([p.widened(p.of_groups(population), at_risk) for p in parts], 0, bound)
         assert found.lower is not None and found.upper is not None
         widths = (found.upper - found.lower) / np.where(bound > 0, bound, 1)
         return replace(found, flags=self.support.flags(parts[0].people, widths))
@@ -102,10 +102,8 @@ class RecommendedFit(PredictingFit):
     def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
         timeline = self.models_for(estimand)[0].model.timeline
         times, dense = timeline.times, supplements.curve_times(timeline)
-        parts, population = self._of_target(target, estimand), is_designed(target)
-        curves = pooled(
-            [p.at(dense).of_groups(population) for p in parts], 0, estimand.bound(dense)
-        )
+        parts = [each.at(dense) for each in self._of_target(target, estimand)]
+        curves = pooled([p.of_groups(is_designed(target)) for p in parts], 0, parts[0].bound)
         return {
             "whole_curves": supplements.curve_table(curves, dense, target),
             "contrasts": supplements.contrast_table(self.contrasts, target, estimand, times),
@@ -135,14 +133,6 @@ class RecommendedFit(PredictingFit):
             yield whole, self._applied([sample[whole] if len(gaps) else sample], estimand)
         for rows in (gaps[part] for part in chunks(len(gaps))):
             yield rows, self._applied(completed_people(sample[rows], self.joint), estimand)
-
-    def _widened(self, estimates: Estimates, prediction: Prediction) -> Estimates:
-        if not (model := prediction.model).people:
-            return estimates
-        quiet, at_risk = model.without_events(prediction.estimand), self.support.at_risk
-        return widened_for_no_events(
-            estimates, quiet, at_risk, model.people, model.timeline.times, prediction.bound
-        )
 
 
 def _recycled(a: Sequence, b: Sequence) -> list[tuple[Any, Any]]:

@@ -1,20 +1,16 @@
 """From posterior draws of an estimate to its 95% interval."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
-from mcsurv.arrays import Bools, Floats, Ints
+from mcsurv.arrays import Floats, Ints
 from mcsurv.methods.estimates import Estimates
-from mcsurv.survival.intervals import NONE_SEEN
 
 _QUANTILES = [0.025, 0.5, 0.975]
 # Shares of the range are kept this far from its ends, so that they have log-odds.
 EDGE = 1e-9
-# An interval narrower than this share of the range has met the range's end.
-_NO_WIDTH = 1e-6
 
 
 class Draws(NamedTuple):
@@ -72,18 +68,3 @@ def contrasted(a: Draws, b: Draws, scale: str, sampling: Floats | float) -> Esti
     if scale == "ratio":
         ends = np.where(b.estimate > EDGE, np.exp(ends), np.nan)
     return Estimates(*ends)
-
-
-def widened_for_no_events(
-    estimates: Estimates, no_events: Bools, at_risk: Ints, people: int, times: Floats, bound: Floats
-) -> Estimates:
-    """Where the source saw nothing happen, a fitted shape must not claim that nothing can."""
-    assert estimates.lower is not None and estimates.upper is not None
-    at_an_end = estimates.upper - estimates.lower < _NO_WIDTH * bound
-    sample_size = np.where(no_events, np.maximum(at_risk, 1), people)
-    half_width = ((no_events | at_an_end) & (times > 0)) * bound * NONE_SEEN / sample_size
-    return replace(
-        estimates,
-        lower=np.minimum(estimates.lower, np.maximum(estimates.estimate - half_width, 0)),
-        upper=np.maximum(estimates.upper, np.minimum(estimates.estimate + half_width, bound)),
-    )

@@ -71,11 +71,8 @@ class Recommended(Method[RecommendedFit]):
                 endpoint: [self._based_model(each, estimand, task) for each in completed]
                 for endpoint, estimand in task.endpoints(scored).items()
             }
-        support, joint = (
-            Support.of(completed[0], task.times),
-            Joint.of(completed[0].X, source.encoding),
-        )
-        return RecommendedFit(models, support, joint, scored)
+        joint = Joint.of(completed[0].X, source.encoding)
+        return RecommendedFit(models, Support.of(completed[0], task.times), joint, scored)
 
     def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
         given, outcomes = self.base, estimand.seen(source.outcomes)
@@ -94,10 +91,8 @@ class Recommended(Method[RecommendedFit]):
             borrowed = Borrowed(base.hazards(source, timeline), base.codes, base.claimed, until)
         elif given:
             given.check(source, timeline)
-            base, borrowed = (
-                given,
-                Borrowed(given.hazards(source, timeline), given.codes, given.codes),
-            )
+            base = given
+            borrowed = Borrowed(base.hazards(source, timeline), base.codes, claimed=base.codes)
         return BasedModel(fit_model(self, source, timeline, task, borrowed), base)
 
 

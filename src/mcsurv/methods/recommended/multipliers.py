@@ -12,8 +12,9 @@ _HAZARDS = (1e-9, 50)
 _LARGEST_LOG_MULTIPLIER = 30
 
 
-def log_hazard(hazard: Floats) -> Floats:
-    return np.log(np.clip(hazard, *_HAZARDS))
+def log_hazard(by_window: Floats) -> Floats:
+    """Of each row's total, as a column."""
+    return np.log(np.clip(by_window.sum(axis=1, keepdims=True), *_HAZARDS))
 
 
 def multiplier_of(log_multiplier: Floats) -> Floats:
@@ -30,14 +31,10 @@ class Risk:
     @classmethod
     def of(cls, whole: Floats, windows: int) -> "Risk":
         # Rounded, so that rounding error is not taken for differences between people.
-        return cls(
-            windows, Scaling.of(log_hazard(whole[:, :windows].sum(axis=1))[:, None].round(9))
-        )
+        return cls(windows, Scaling.of(log_hazard(whole[:, :windows]).round(9)))
 
     def appended(self, Z: Floats, whole: Floats) -> Floats:
-        return np.hstack(
-            [Z, self.scaling(log_hazard(whole[:, : self.windows].sum(axis=1))[:, None])]
-        )
+        return np.hstack([Z, self.scaling(log_hazard(whole[:, : self.windows]))])
 
 
 @dataclass
@@ -71,7 +68,7 @@ class Calibration:
         (left, right), logs = self.pairs.T, np.empty((len(self.ends), len(coefficients), len(Z)))
         for window, span in enumerate(self.spans.T):
             if self.level is not None:
-                own = log_hazard(whole[:, window]) - self.level[window]
+                own = log_hazard(whole[:, [window]]).T - self.level[window]
                 values = np.vstack([values[: len(self.atoms)], own])
             if self.level is not None or not window:
                 products = values[left] * values[right]

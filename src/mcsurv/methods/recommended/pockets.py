@@ -53,6 +53,5 @@ class Pockets:
                 weighted = auditors**2 * np.sqrt(pooled[at_risk, None])
                 variances[window] += weighted.T @ weighted
         gap, variance = np.tensordot(self.spans, gaps, 1), np.tensordot(self.spans, variances, 1)
-        return np.triu(
-            np.where(variance > 1, np.abs(gap), 0) / np.sqrt(np.maximum(variance, 1))
-        ).round(9)
+        z = np.where(variance > 1, np.abs(gap), 0) / np.sqrt(np.maximum(variance, 1))
+        return np.triu(z).round(9)

@@ -14,11 +14,14 @@ from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.target_sampling import sampling_half_widths
 from mcsurv.methods.recommended.training import BorrowedHazards
 from mcsurv.survival.estimands import Estimand
+from mcsurv.survival.intervals import NONE_SEEN
 
 # Draws by rows by grid points: 32 MB at a time.
 _CELLS_AT_ONCE = 4_000_000
 # A subgroup's interval is computed on at most this many of its rows, spread over its predictions.
 _INTERVAL_ROWS = 500
+# An interval narrower than this share of the range has met the range's end.
+_NO_WIDTH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,19 @@ class Prediction:
         blocks = self._blocks(np.arange(len(self.people)))
         parts = [self._draws(rows).interval(self.bound) for rows in blocks]
         return Estimates(*np.hstack([np.array([p.estimate, p.lower, p.upper]) for p in parts]))
+
+    def widened(self, found: Estimates, at_risk: Ints) -> Estimates:
+        """Where the source saw nothing happen, a fitted shape must not claim that nothing can."""
+        assert found.lower is not None and found.upper is not None
+        if not self.model.people:
+            return found
+        quiet, bound = self.model.without_events(self.estimand), self.bound
+        doubtful = quiet | (found.upper - found.lower < _NO_WIDTH * bound)
+        sample_size = np.where(quiet, np.maximum(at_risk, 1), self.model.people)
+        half_width = (doubtful & (self.model.timeline.times > 0)) * bound * NONE_SEEN / sample_size
+        lower = np.minimum(found.lower, np.maximum(found.estimate - half_width, 0))
+        upper = np.maximum(found.upper, np.minimum(found.estimate + half_width, bound))
+        return replace(found, lower=lower, upper=upper)
 
     @cached_property
     def group_draws(self) -> Draws:

@@ -15,7 +15,6 @@ from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ExternalBase
 from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
-from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.methods.task import Endpoint, Question
@@ -29,19 +28,14 @@ from mcsurv.survival.estimands import Estimand
 _FEW_PEOPLE = 11
 
 
-@dataclass(frozen=True)
-class _Saved:
+@dataclass(kw_only=True)
+class _Saved(EarlierModel):
     estimand: str
     cause: int
     censoring: str
     censoring_covariates: list[str]
     named_columns: bool
-    encoding: Encoding
     support: Support
-    model: Model
-    score: ScoreCurves | None = None
-    earlier: EarlierModel | None = None
-    others: list[EarlierModel] | None = None
     joint: Joint | None = None
     imputes: bool = False
     design: list[str] = field(default_factory=list)
@@ -71,25 +65,19 @@ def save_fit(
         )
     [estimand], censoring = question.estimands, question.censoring
     fit.models_for(estimand)  # refuses one that the fit does not serve
-    write_model(
-        path,
-        _Saved(
-            estimand.name,
-            estimand.cause,
-            censoring.censoring,
-            censoring.covariates or [],
-            schema.is_named,
-            schema.encoding,
-            fit.support,
-            whole.model,
-            whole.score,
-            whole.earlier,
-            whole.others,
-            fit.joint,
-            schema.imputes,
-            schema.design,
-        ),
+    saved = _Saved(
+        **vars(whole),
+        estimand=estimand.name,
+        cause=estimand.cause,
+        censoring=censoring.censoring,
+        censoring_covariates=censoring.covariates or [],
+        named_columns=schema.is_named,
+        support=fit.support,
+        joint=fit.joint,
+        imputes=schema.imputes,
+        design=schema.design,
     )
+    write_model(path, saved)
 
 
 def _report_rare_levels(fit: RecommendedFit, encoding: Encoding) -> None:
@@ -114,7 +102,7 @@ def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
     saved = read_model(path, _Saved, [_from_format_1, lambda _: None])
     joint = saved.joint or _normal_joint(saved.support)
     estimand, timeline = Estimand(saved.estimand, saved.cause), saved.model.timeline
-    parts: list[_Saved | EarlierModel] = [saved, *(saved.others or [])]
+    parts = [saved, *(saved.others or [])]
     models = [BasedModel(part.model, part.score or part.earlier) for part in parts]
     scored = saved.score.codes if saved.score else []
     form = Form("pandas", [*saved.encoding.levels]) if saved.named_columns else Form("array", None)

@@ -15,9 +15,7 @@ _SWEEPS = 2
 
 
 def precision_of(families: Sequence[Family], scales: Floats) -> Floats:
-    return block_diag(
-        *(each.shape / scale**2 for each, scale in zip(families, scales, strict=True))
-    )
+    return block_diag(*(each.shape / s**2 for each, s in zip(families, scales, strict=True)))
 
 
 def learned_scales(

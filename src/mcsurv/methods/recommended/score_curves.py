@@ -83,9 +83,8 @@ class ScoreCurves:
         return curves
 
     def hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:
-        x = _on_hazard_scale(
-            self.score, score_values(self.score, sample), self.logged, self.margins
-        )
+        values = score_values(self.score, sample)
+        x = _on_hazard_scale(self.score, values, self.logged, self.margins)
 
         def hazard(code: int, rows: slice | Ints) -> Floats:
             k = self.codes.index(code)
@@ -192,9 +191,8 @@ def _check_follow_up(score: Score, outcomes: Outcomes, timeline: Timeline) -> No
 def _check_direction(score: Score, x: Floats, outcomes: Outcomes) -> None:
     if _slope(x, outcomes)[1] < BACKWARDS:
         remedies = {"index": "Negate it", "survival": "If it is a risk, set its kind to risk"}
-        remedy = remedies.get(
-            score.kind, "If it is the chance of no event, set its kind to survival"
-        )
+        otherwise = "If it is the chance of no event, set its kind to survival"
+        remedy = remedies.get(score.kind, otherwise)
         raise InputError(
             f"The score {score.column!r} ranks people backwards: those it calls safer have more "
             f"events. {remedy}, and check the event codes."
@@ -212,9 +210,8 @@ def _is_followed_to(score: Score, outcomes: Outcomes) -> bool:
 
 
 def _check_not_a_share(score: Score, values: Floats, outcomes: Outcomes) -> None:
-    seen = np.average(
-        outcomes.failed & (outcomes.time <= (score.time or 0)), weights=outcomes.weight
-    )
+    by_then = outcomes.failed & (outcomes.time <= (score.time or 0))
+    seen = np.average(by_then, weights=outcomes.weight)
     if score.kind == "percent" and values.max() <= 1 < 100 * seen / 2:
         raise InputError(
             f"The score {score.column!r} never passes 1%, but {seen:.0%} had the event. If it is a "

@@ -15,6 +15,7 @@ from mcsurv.kernels import kernel
 ALWAYS = -1
 # A chain starts from the last round's terms, so it needs few sweeps to forget them.
 _BURN_IN = 20
+_UNCHECKED = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "arcp", "contract"}}
 
 
 @dataclass
@@ -62,7 +63,7 @@ def sample_posterior(
     return Posterior(vectors[2, :n], noise, places[1] >= 0)
 
 
-@kernel(_nrt=False, error_model="numpy", fastmath={"reassoc", "arcp", "contract"})
+@kernel(**_UNCHECKED)
 def _gibbs(
     system: Floats,
     precision: Floats,
@@ -95,12 +96,8 @@ def _gibbs(
             if sweep < 0 or kind == ALWAYS:  # the first pass only sets up the start
                 wanted = present[term] or kind == ALWAYS
             else:
-                variance = (
-                    covariance[at, at]
-                    if inside
-                    else 1
-                    / (curvature[term] if curvature[term] > precision[term] else precision[term])
-                )
+                left = curvature[term] if curvature[term] > precision[term] else precision[term]
+                variance = covariance[at, at] if inside else 1 / left
                 effect = solved[at, n] if inside else linear[term] * variance
                 ratio = (beta_shapes[kind, 0] + counts[kind, 0] - inside) / (
                     beta_shapes[kind, 1] + counts[kind, 1] - 1 + inside
@@ -165,12 +162,7 @@ def _gibbs(
             drawn += 1
 
 
-@kernel(
-    no_cpython_wrapper=True,
-    _nrt=False,
-    error_model="numpy",
-    fastmath={"reassoc", "arcp", "contract"},
-)
+@kernel(no_cpython_wrapper=True, **_UNCHECKED)
 def _correlate(
     covariance: Floats, noise: Floats, size: int, factor: Floats, result: Floats
 ) -> None:

@@ -42,9 +42,8 @@ def curve_times(timeline: Timeline) -> Floats:
 
 def curve_table(found: Estimates, times: Floats, target: Sample) -> Columns:
     shown = np.flatnonzero(target.subgroups.any(axis=1))
-    return _columns(
-        ({"subgroup": target.subgroup_names[k]} for k in shown), _ends(found)[shown], times
-    )
+    keys = [{"subgroup": target.subgroup_names[k]} for k in shown]
+    return _columns(keys, _ends(found)[shown], times)
 
 
 def contrast_table(

@@ -155,9 +155,8 @@ class TimeBasis:
         shares = [0.5, 0.25, 0.75, *np.linspace(0.3 / count, 1 - 0.3 / count, count)]
         late = max(float(np.quantile(event_times, 0.98)), 2 * smallest, longest / _FARTHEST**2)
         u = (logs - centre) / spread
-        return cls(
-            smallest, centre, spread, late, np.quantile(u, shares), np.quantile(u, cls.RAMP_SHARES)
-        )
+        log_knots, ramp_knots = np.quantile(u, shares), np.quantile(u, cls.RAMP_SHARES)
+        return cls(smallest, centre, spread, late, log_knots, ramp_knots)
 
     def __len__(self) -> int:
         return 5 + len(self.log_knots) + len(self.LATE_KNOTS)
@@ -168,9 +167,8 @@ class TimeBasis:
         late = 4 * np.maximum(t[:, None] / self.late - self.LATE_KNOTS, 0)
         passed = self._passed(u)
         ramps = 3 * (passed - 0.5), 4 * np.maximum(passed - 0.5, 0)
-        return np.column_stack(
-            [np.ones(len(t)), u, 3 * (t - np.exp(self.centre)) / self.late, *ramps, early, late]
-        )
+        linear = 3 * (t - np.exp(self.centre)) / self.late
+        return np.column_stack([np.ones(len(t)), u, linear, *ramps, early, late])
 
     def _passed(self, u: Floats) -> Floats:
         """The share of events up to each time, smoothed. Tied knots take their mean share."""
