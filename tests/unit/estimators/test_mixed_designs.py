@@ -66,6 +66,12 @@ def test_a_covariate_that_marks_the_cluster_keeps_its_variance():
     assert np.all((clustered > 0.85 * alone) & (clustered < 1.5 * alone))
 
 
+def test_a_level_in_two_clusters_is_named():
+    clinic = np.arange(600) % 10
+    with pytest.warns(DataWarning, match="'rural' lies in only two or three clusters"):
+        MulticalibratedSurvival([60]).fit(X.assign(rural=clinic < 2), Y, cluster=clinic)
+
+
 def test_a_source_in_almost_one_cluster_is_named():
     with pytest.warns(DataWarning, match="almost wholly in one cluster"):
         model = MulticalibratedSurvival([60]).fit(X, Y, cluster=np.arange(600) < 10)
@@ -154,7 +160,10 @@ def test_an_update_knows_its_bases_levels_and_imputes(tmp_path, recwarn):
     update.save(tmp_path / "model.json")
     loaded, late = MulticalibratedSurvival.load(tmp_path / "model.json"), staged(50, ["IV"])[0]
     table = Summary({"age": {"mean": 0, "sd": 1}, "stage": {"I": 0.5, "IV": 0.5}}, 100)
-    assert_allclose(loaded.predict(late).mean(), np.exp(-1.5), atol=0.08)
+    before = loaded.fit_.uncalibrated().predict(read_target(late, loaded.schema_), Estimand())
+    assert_allclose(before, base.predict(late), atol=1e-6)
+    [row] = loaded.estimate(late).itertuples()
+    assert row.lower < np.exp(-1.5) < row.upper and row.extrapolated
     assert_allclose(loaded.estimate(table)["estimate"], np.exp([-0.15, -1.5]).mean(), atol=0.06)
     assert not [each for each in recwarn if "even mix" in str(each.message)]
 

@@ -20,6 +20,7 @@ from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ONE_CURVE, ExternalBase
 from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
 from mcsurv.methods.recommended.model import Cause, Model
+from mcsurv.methods.recommended.sandwich import report_levels_in_few_clusters
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.methods.recommended.training import Borrowed, Training, of_one_cause
@@ -65,6 +66,7 @@ class Recommended(Method[RecommendedFit]):
             with threadpool_limits(1):
                 completed = [replace(source, X=X, table=None) for X in completions(source, rng)]
             task = replace(task, rng=SingleStream(rng))
+        report_levels_in_few_clusters(completed[0])
         scored = source.outcomes.causes if isinstance(self.base, Score) else []
         with threadpool_limits(1 if len(source) < _THREADED_ROWS else None):
             models = {
