@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import designs
 from mcsurv import Summary
 from mcsurv.cli.main import main
-from samples import cohort
+from samples import cohort, true_survival
 
 (X, Y), TARGET = cohort(500), cohort(200, 9, older_by=4)[0]
 ROWS = np.arange(500)
@@ -92,3 +92,27 @@ def test_a_published_table_and_a_hazard_ratio(run):
     for command in (f"estimate {FIT}", "predict --model model.json"):
         printed = run(f"{command} --target table1.yaml --hazard-ratio 1.5")
         assert_same(printed, model.estimate(summary, hazard_ratio=1.5))
+
+
+def test_a_score_with_delayed_entry_and_a_start(run):
+    for name, people in (("a.csv", X.join(Y).join(EXTRA)), ("b.csv", TARGET)):
+        people.assign(risk=1 - true_survival(people, [55])[:, 0]).to_csv(name, index=False)
+    flags = "--score risk --score-time 60 --delayed-entry late --start 5"
+    printed = run(f"estimate {FIT} --target b.csv {flags} --subgroups sex")
+    assert_same(reported(run, f"--target b.csv {flags}")[0], printed)
+    assert_allclose(printed["estimate"][:2], true_survival(TARGET, [19, 55]).mean(0), atol=0.04)
+    run(f"fit {FIT} {flags} -o model.json")
+    assert_same(run("predict --model model.json --target b.csv --subgroups sex"), printed)
+
+
+def test_an_update_keeps_its_bases_levels(run):
+    run(f"fit {FIT} -o base.json")
+    GAPPY.assign(sex="F").join(Y)[X["sex"] == "F"].to_csv("local.csv", index=False)
+    local = "--source local.csv --time time --event event --missing impute"
+    run(f"fit {local} --base base.json -o model.json")
+    for target in ("b.csv", "table1.yaml"):
+        before, after = (
+            run(f"predict --model {name}.json --target {target} --subgroups sex")["estimate"]
+            for name in ("base", "model")
+        )
+        assert_allclose(after, before, atol=0.04)
