@@ -1,0 +1,1 @@
+"""Cohorts with any combination of features, and the three ways to analyse them."""

@@ -1,0 +1,341 @@
+"""Cohorts with any combination of features, and their exact risks.
+
+Each person has a constant hazard, whose logarithm is the sum of the columns `effect:...`. The
+covariates reveal some effects, and the true risk averages over the others. A feature is a subclass
+of `Feature`, listed in `FEATURES`; the tests and the benchmark then pair it with the rest.
+"""
+
+import zlib
+from functools import cache, cached_property
+from itertools import combinations
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+
+TIMES = np.array([6.0, 12])
+RATE = 0.05
+SIZES = {"source": 500, "held-out": 500, "target": 150, "earlier": 4000}
+# A cohort is sampled from a pool this many times its size.
+POOL = 12
+POPULATION = 30_000
+
+
+class Feature:
+    """The hooks change `people` in place. `draw.role` is a key of SIZES."""
+
+    name: str
+    # Variants of one argument exclude each other.
+    variant_of = None
+    # In the config's words, from which the flags and the library's keywords follow.
+    config = MappingProxyType({})
+    # Of the cohorts for which SIZES will not do.
+    sizes = MappingProxyType({})
+    # Further columns of X, further subgroups, and the effects that X then reveals.
+    covariates = subgroups = reveals = ()
+    competing_rate = 0
+    # What goes wrong if it is ignored: the `level`, the interval's `width`, the predictions for
+    # `people`, or `privacy`.
+    bites = "level"
+
+    def populate(self, people, draw):
+        """Add covariates, labels and effects."""
+
+    def select(self, people, draw):
+        """With the outcomes known, lower each person's `chance` of being sampled."""
+
+    def record(self, people, draw):
+        """Change what is written down about the sample."""
+
+    def overlook(self, people):
+        """The cohort as someone sees it who ignores the feature."""
+        return people
+
+
+class Weights(Feature):
+    """The source oversamples the frail, whom no covariate shows; the target, those of high x."""
+
+    name, config = "weights", {"weight": "weight"}
+
+    def populate(self, people, draw):
+        people["effect:frailty"] = np.where(draw.rng.random(len(people)) < 0.25, 1.2, -0.4)
+
+    def select(self, people, draw):
+        sought = people["x"] > 1 if draw.role == "target" else people["effect:frailty"] > 0
+        people["chance"] *= np.where(sought, 1, 0.25)
+        people["weight"] = 1 / people["chance"]
+
+
+class CaseCohort(Feature):
+    """All who have the event, and a quarter of the others."""
+
+    name, config = "case-cohort", {"weight": "weight"}
+
+    def select(self, people, draw):
+        if draw.role != "target":
+            people["chance"] *= np.where(people["event"] == 1, 1, 0.25)
+            people["weight"] = 1 / people["chance"]
+
+
+class Clusters(Feature):
+    """Clinics differ in their hazard and, in the target, in x. Each cohort has its own."""
+
+    variant_of, config, bites = "cluster", {"cluster": "clinic"}, "width"
+
+    def __init__(self, name, count, spread):
+        self.name, self.count, self.spread = name, count, spread
+
+    def effects(self, count, draw):
+        return draw.rng.normal(0, self.spread, count)
+
+    def populate(self, people, draw):
+        count = len(people) if draw.is_population else self.count
+        clinic = people.index % count
+        people["clinic"] = np.array([f"c{k}" for k in range(self.count)])[clinic % self.count]
+        people["effect:clinic"] = self.effects(count, draw)[clinic]
+        if draw.varies_by_place:
+            people["x"] += draw.rng.normal(0, 0.4, count)[clinic]
+
+
+class ClusterAsCovariate(Clusters):
+    """All cohorts share the clinics, so the truth for given people is that of their own clinic."""
+
+    covariates = subgroups = ("clinic",)
+    reveals = ("clinic", "region")
+
+    def effects(self, count, draw):
+        return np.random.default_rng(draw.seed).normal(0, self.spread, count)
+
+
+class Strata(Feature):
+    """Two regions of fixed size, which hold whole clinics and differ greatly."""
+
+    name, config, bites = "strata", {"strata": "region"}, "width"
+
+    def populate(self, people, draw):
+        north = people.index % 2 == 0
+        people["region"] = np.where(north, "north", "south")
+        people["effect:region"] = np.where(north, 1.5, -1.5)
+        if draw.varies_by_place:
+            people["x"] += np.where(north, 0.5, -0.5)
+
+
+class DelayedEntry(Feature):
+    """Most enter late, and are never seen if their event came first."""
+
+    name, config = "delayed entry", {"delayed_entry": "entry"}
+
+    def populate(self, people, draw):
+        if draw.role != "target":
+            people["entry"] = draw.rng.uniform(-2.5, 9, len(people)).clip(0).round(2)
+
+
+class Start(Feature):
+    name, config = "start", {"start": 3.5}
+
+
+class CompetingCauses(Feature):
+    name, config, competing_rate = "competing causes", {"estimands": ["incidence"]}, 0.08
+
+    def overlook(self, people):
+        return people.assign(event=people["event"].replace(2, 0))
+
+
+class Gaps(Feature):
+    """The source lacks x mostly for those with an early event; the others lack it at random."""
+
+    name, config = "gaps", {"missing": "impute"}
+
+    def record(self, people, draw):
+        early = (people["event"] == 1) & (people["time"] < 8)
+        chance = np.where(early, 0.65, 0.05) if draw.role == "source" else 0.1
+        people["x"] = people["x"].mask(draw.rng.random(len(people)) < chance)
+
+    def overlook(self, people):
+        return people.dropna(subset="x")
+
+
+class PublishedScore(Feature):
+    """It knows a marker that is higher in the target, but runs low and leaves out the group."""
+
+    name, config, reveals = "score", {"score": {"column": "risk", "time": 12}}, ("marker",)
+
+    def populate(self, people, draw):
+        people["effect:marker"] = draw.rng.normal(0.7 * (draw.role == "target"), 0.7, len(people))
+
+    def record(self, people, draw):
+        hazard = 0.7 * RATE * np.exp(people["effect:x"] + people["effect:marker"])
+        total = hazard + draw.world.competing_rate
+        risk = hazard / total * -np.expm1(-total * (12 - draw.world.start))
+        people["risk"] = risk.round(6).clip(upper=0.999)
+
+
+class EarlierModel(Feature):
+    """Fitted where the hazard is lower, on enough people to learn the effects of twenty trades."""
+
+    name, covariates, reveals, bites = "earlier model", ("trade",), ("trade",), "people"
+
+    def populate(self, people, draw):
+        trade = draw.rng.integers(20, size=len(people))
+        people["trade"] = np.array([f"t{k}" for k in range(20)])[trade]
+        people["effect:trade"] = np.linspace(-0.9, 0.9, 20)[trade] - 0.3 * (draw.role == "earlier")
+
+
+class PublishedTable(Feature):
+    """Of so many people that their covariates go together as in the population."""
+
+    name, sizes = "table", {"target": 2000}
+
+
+class MinCell(Feature):
+    """Three people have a rare diet."""
+
+    name, config, bites = "min_cell", {"min_cell": 5}, "privacy"
+
+    def record(self, people, draw):
+        people["diet"] = np.where(people.index < 3, "rare", np.resize([*"pppqqqrr"], len(people)))
+
+
+FEATURES = {
+    feature.name: feature
+    for feature in (
+        Weights(),
+        CaseCohort(),
+        Clusters("few clusters", 8, 0.6),
+        Clusters("many clusters", 50, 0.9),
+        ClusterAsCovariate("cluster as covariate", 6, 0.5),
+        Strata(),
+        DelayedEntry(),
+        Start(),
+        CompetingCauses(),
+        Gaps(),
+        PublishedScore(),
+        EarlierModel(),
+        PublishedTable(),
+        MinCell(),
+    )
+}
+
+
+def compatible(names):
+    variants = [FEATURES[name].variant_of for name in names if FEATURES[name].variant_of]
+    return len(variants) == len(set(variants))
+
+
+PAIRS = [pair for pair in combinations(FEATURES, 2) if compatible(pair)]
+
+
+class Draw:
+    """One cohort's random numbers. Without a seed, it is the population: a clinic for each."""
+
+    def __init__(self, world, role, seed):
+        self.world, self.role, self.is_population = world, role, seed is None
+        # A table cannot show how the target's x goes with its clinics and regions.
+        self.varies_by_place = role == "target" and "table" not in world.names
+        # Each combination has its own numbers, so that their errors are independent.
+        self.seed = [seed or 0, self.is_population, zlib.crc32(" ".join(world.names).encode())]
+        self.rng = np.random.default_rng([*self.seed, list(SIZES).index(role) + 1])
+
+
+class World:
+    """The law of the cohorts that have these features."""
+
+    def __init__(self, names):
+        self.names = tuple(name for name in FEATURES if name in names)
+        self.features = [FEATURES[name] for name in self.names]
+        self.config = {key: value for each in self.features for key, value in each.config.items()}
+        self.sizes = SIZES | {role: n for each in self.features for role, n in each.sizes.items()}
+        self.start = self.config.get("start", 0)
+        self.competing_rate = sum(each.competing_rate for each in self.features)
+        self.covariates = ["x", "group", *self._all("covariates")]
+        self.subgroups = ["group", *self._all("subgroups")]
+        self._revealed = [f"effect:{name}" for name in ("x", "group", *self._all("reveals"))]
+
+    def _all(self, attribute):
+        return [name for each in self.features for name in getattr(each, attribute)]
+
+    def _people(self, n, draw):
+        people = pd.DataFrame({"x": draw.rng.normal(0.6 * (draw.role == "target"), 0.9, n)})
+        second = draw.rng.random(n) < 0.5
+        people["group"], people["effect:group"] = np.where(second, "b", "a"), 0.5 * second - 0.25
+        for each in self.features:
+            each.populate(people, draw)
+        people["effect:x"] = 0.6 * people["x"]
+        people["known"] = people.filter(self._revealed).to_numpy().sum(axis=1)
+        people["hidden"] = people.filter(like="effect:").to_numpy().sum(axis=1) - people["known"]
+        return people
+
+    def cohort(self, role, seed):
+        draw, n = Draw(self, role, seed), self.sizes[role]
+        people, rng = self._people(POOL * n, draw), draw.rng
+        rate = RATE * np.exp(people["known"] + people["hidden"]).to_numpy()
+        failure = rng.exponential(1 / (rate + self.competing_rate))
+        cause = np.where(rng.random(len(rate)) * (rate + self.competing_rate) < rate, 1, 2)
+        entry = np.asarray(people.get("entry", 0))
+        censoring = entry + rng.uniform(0, 40, len(rate))
+        people["time"] = np.ceil(np.minimum(failure, censoring) * 1e4) / 1e4
+        people["event"] = cause * (failure < censoring)
+        people["chance"] = 1.0
+        for each in self.features:
+            each.select(people, draw)
+        people = people[(failure > entry) & (rng.random(len(rate)) < people["chance"])]
+        # Evenly through the regions, so that each has its share of the pool and no more.
+        order = np.lexsort([rng.random(len(people)), people.index % 2 * ("region" in people)])
+        chosen = order[np.linspace(0, len(people) - 1, n).astype(int)]
+        people = people.iloc[rng.permutation(chosen)].reset_index(drop=True)
+        for each in self.features:
+            each.record(people, draw)
+        return people
+
+    @cached_property
+    def _populations(self):
+        return {
+            role: self._people(POPULATION, Draw(self, role, None))[["group", "known", "hidden"]]
+            for role in ("source", "target")
+        }
+
+    @cached_property
+    def _curves(self):
+        """On a grid of known effects: the chance of reaching the start, and the risks after it."""
+        grid = np.linspace(-7, 7, 281)
+        hidden = np.quantile(self._populations["source"]["hidden"], (np.arange(400) + 0.5) / 400)
+        rate = RATE * np.exp(grid[:, None] + hidden)
+        total = rate + self.competing_rate
+        reach = np.exp(-total * self.start)
+        risks = [(rate / total * (reach - np.exp(-total * t))).mean(axis=1) for t in TIMES]
+        return grid, reach.mean(axis=1), np.array(risks) / reach.mean(axis=1).clip(1e-300)
+
+    def risk(self, people):
+        """People by times: the risk of event 1 after the start, given their covariates."""
+        grid, _, risks = self._curves
+        return np.column_stack([np.interp(people["known"], grid, each) for each in risks])
+
+    def mean_risk(self, people, subgroups=()):
+        """Over everyone, and then over each level: subgroups by times, in one column."""
+        risk, weight = self.risk(people), np.asarray(people.get("weight", np.ones(len(people))))
+        levels = [
+            (people[c] == level).to_numpy() for c in subgroups for level in _levels(people[c])
+        ]
+        masks = [np.ones(len(people), bool), *levels]
+        return np.concatenate([np.average(risk[rows], 0, weight[rows]) for rows in masks])
+
+    @cached_property
+    def target_risk(self):
+        """In the population that the target was sampled from, overall and by group."""
+        return self.mean_risk(self._populations["target"], ["group"])
+
+    @cached_property
+    def source_risk(self):
+        """Among those of the source's population who reach the start, overall and by group."""
+        people, (grid, reach, _) = self._populations["source"], self._curves
+        reaching = people.assign(weight=np.interp(people["known"], grid, reach))
+        return self.mean_risk(reaching, ["group"])
+
+
+def _levels(column):
+    return sorted(column.unique())
+
+
+@cache
+def world(*names):
+    return World(names)

@@ -1,0 +1,204 @@
+"""One draw of a combination, put to the library."""
+
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+import mcsurv
+from combinations.cohorts import FEATURES, TIMES, world
+
+# The config's keys that name a column, and the library's keyword for each.
+COLUMNS = {
+    "weight": "sample_weight",
+    "cluster": "cluster",
+    "strata": "strata",
+    "delayed_entry": "delayed_entry",
+}
+# Those that the model and `mcsurv.audit` take as they are.
+SETTINGS = ["start", "missing"]
+ENDS = ["estimate", "lower", "upper"]
+# The attributes of `Case` that give a table with an estimate, its interval and the truth.
+OPERATIONS = [
+    "estimate",
+    "estimate_population",
+    "predict",
+    "contrast",
+    "observed",
+    "observed_over_expected",
+]
+
+
+class Case:
+    """`ignored` names a feature that the data have, and that the analysis leaves out."""
+
+    def __init__(self, names, seed, ignored=None):
+        self.world, self.seed, self.ignored = world(*names), seed, ignored
+        self.told = world(*(name for name in names if name != ignored))
+        self.config, self.subgroups = self.told.config, self.world.subgroups
+
+    def has(self, name):
+        return name in self.told.names
+
+    def _cohort(self, role):
+        people = self.world.cohort(role, self.seed)
+        return FEATURES[self.ignored].overlook(people) if self.ignored else people
+
+    source = cached_property(lambda self: self._cohort("source"))
+    held_out = cached_property(lambda self: self._cohort("held-out"))
+    target = cached_property(lambda self: self._cohort("target"))
+
+    @cached_property
+    def score(self):
+        return mcsurv.Score(**self.config["score"]) if "score" in self.config else None
+
+    @property
+    def columns(self):
+        """A base's come first, as on the command line: the sampler's draws follow their order."""
+        inherited = self.earlier.feature_names_in_ if self.has("earlier model") else []
+        return list(dict.fromkeys([*inherited, *self.own_columns]))
+
+    @property
+    def own_columns(self):
+        return [*self.world.covariates, *([self.score.column] if self.score else [])]
+
+    def data(self, people):
+        return people[self.columns], people[["time", "event"]]
+
+    def design(self, people, only=COLUMNS):
+        """The keywords for those of the config's columns that this cohort has."""
+        named = {key: self.config[key] for key in only if key in self.config}
+        return {COLUMNS[key]: people[name] for key, name in named.items() if name in people}
+
+    @property
+    def question(self):
+        """The keywords that the model and `mcsurv.audit` share."""
+        [estimand] = self.world.config.get("estimands", ["survival"])
+        return {"estimand": estimand} | {k: self.config[k] for k in SETTINGS if k in self.config}
+
+    @property
+    def settings(self):
+        base = self.earlier if self.has("earlier model") else self.score
+        return self.question | {"base": base}
+
+    @property
+    def earlier(self):
+        """It has the same causes and score, and none of this cohort's design."""
+        return _earlier(*filter(self.has, ["competing causes", "score", "earlier model"]))
+
+    @cached_property
+    def model(self):
+        model = mcsurv.MulticalibratedSurvival(
+            TIMES, progress=False, random_state=self.seed, **self.settings
+        )
+        return model.fit(*self.data(self.source), **self.design(self.source))
+
+    @cached_property
+    def table(self):
+        """The target's Table 1, weighted as a survey's would be."""
+        table = {}
+        for name in self.columns:
+            people = self.target.dropna(subset=name)
+            values, weight = people[name], people.get("weight", pd.Series(1.0, people.index))
+            if pd.api.types.is_numeric_dtype(values):
+                mean, variance = np.average(values, weights=weight), np.cov(values, aweights=weight)
+                table[name] = {"mean": float(mean), "sd": float(np.sqrt(variance))}
+            else:
+                table[name] = (weight.groupby(values).sum() / weight.sum()).to_dict()
+        return table
+
+    def aim(self, only=("weight",)):
+        """The target as it is passed, and its keywords."""
+        if self.has("table"):
+            return mcsurv.Summary(self.table, n=len(self.target)), {}
+        if self.ignored == "table":
+            return self.source, {}
+        return self.target, self.design(self.target, only)
+
+    def on_its_scale(self, risk):
+        """From a risk to the estimand, and back."""
+        return risk if self.world.competing_rate else 1 - risk
+
+    @cached_property
+    def estimate(self):
+        """For the target's very people."""
+        target, keywords = self.aim()
+        found = self.model.estimate(target, self.subgroups, **keywords)
+        truth = self.world.mean_risk(self.target, self.subgroups)
+        return found.assign(truth=self.on_its_scale(truth))
+
+    @cached_property
+    def estimate_population(self):
+        """With the target's own clusters and strata. A table has none."""
+        if self.has("table"):
+            return self.estimate[:6]
+        target, keywords = self.aim(COLUMNS)
+        found = self.model.estimate(target, ["group"], population=True, **keywords)
+        return found.assign(truth=self.on_its_scale(self.world.target_risk))
+
+    @cached_property
+    def predict(self):
+        """The truth is unknown for someone with a gap."""
+        model, people = self.model, self.target[:30]
+        ends = model.predict(people), *model.predict_interval(people)
+        truth = self.on_its_scale(self.world.risk(people))
+        truth[people["x"].isna()] = np.nan
+        return pd.DataFrame(dict(zip([*ENDS, "truth"], map(np.ravel, [*ends, truth]), strict=True)))
+
+    @cached_property
+    def contrast(self):
+        """Between a few of the target, or its table, and a few of the source's kind."""
+        people, other = (each.dropna()[:20] for each in (self.target, self.held_out))
+        weights = tuple(self.design(each).get("sample_weight") for each in (people, other))
+        target = people
+        if self.has("table"):
+            people, target, weights = self.target, self.aim()[0], (None, weights[1])
+        found = self.model.contrast(target, other, sample_weight=weights)
+        ours, theirs = (self.on_its_scale(self.world.mean_risk(p)) for p in (people, other))
+        return found.assign(truth=ours - theirs)
+
+    @cached_property
+    def audit_of_truth(self):
+        return self.audit_of(self.on_its_scale(self.world.risk(self.held_out)), self.held_out)
+
+    def audit_of(self, predictions, people):
+        keywords = self.question | self.design(people) | {"thresholds": [0.3]}
+        return mcsurv.audit(predictions, *self.data(people), TIMES, ["group"], **keywords)
+
+    @cached_property
+    def observed(self):
+        return measure(self.audit_of_truth, "observed").assign(truth=self.world.source_risk)
+
+    @cached_property
+    def observed_over_expected(self):
+        return measure(self.audit_of_truth, "observed_over_expected").assign(truth=1.0)
+
+    def audit(self):
+        people = self.held_out
+        return self.model.audit(*self.data(people), **self.design(people))
+
+    def brier(self, model):
+        design = self.design(self.held_out, ["weight", "delayed_entry"])
+        return -model.score(*self.data(self.held_out), **design)
+
+
+@cache
+def _earlier(*names):
+    case = Case(names, 0)
+    model = mcsurv.MulticalibratedSurvival(TIMES, progress=False, base=case.score, **case.question)
+    people = case.world.cohort("earlier", 0)
+    return model.fit(people[case.own_columns], people[["time", "event"]])
+
+
+def measure(audit, name, model=None):
+    table = audit.performance
+    table = table[(table["measure"] == name) & (table["model"] == (model or table["model"]))]
+    return table.reset_index(drop=True)
+
+
+def errors(table):
+    """In standard errors, taken from the end of the interval that faces the truth."""
+    table = table.dropna(subset="truth")
+    error = table["estimate"] - table["truth"]
+    end = table["lower"].where(error > 0, table["upper"])
+    return (1.96 * error / (end - table["estimate"]).abs()).to_numpy()
