@@ -1,0 +1,122 @@
+"""The library, the command line and a study give the same numbers for every pair of features."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from combinations.cohorts import FEATURES, PAIRS
+from combinations.doors import Files
+from combinations.library import COLUMNS, ENDS, Case
+from mcsurv.methods.recommended.fit import RecommendedFit
+from mcsurv.storage.frames import read_frames
+
+pytestmark = pytest.mark.filterwarnings("ignore::mcsurv.errors.McsurvWarning")
+
+# These are slow, or exclude each other, or close a door. Every pack has all the other features.
+CHOICES = [
+    ("few clusters", "score", "competing causes"),
+    ("few clusters", "gaps"),
+    ("few clusters", "table"),
+    ("few clusters", "earlier model", "table"),
+    ("many clusters", "table", "score"),
+    ("many clusters", "gaps", "competing causes"),
+    ("many clusters", "earlier model", "score", "competing causes"),
+    ("cluster as covariate", "gaps", "score"),
+    ("cluster as covariate", "table", "competing causes"),
+    ("cluster as covariate", "earlier model"),
+    ("earlier model", "gaps"),
+    ("gaps", "table"),
+    ("score",),
+]
+ALWAYS = [name for name in FEATURES if not any(name in each for each in CHOICES)]
+
+
+def test_the_packs_hold_every_pair():
+    assert [p for p in PAIRS if not any({*p} <= {*ALWAYS, *each} for each in CHOICES)] == []
+
+
+# A known fault. `mcsurv estimate` and a study make a table's rows from the source's available
+# values, and a fitted model from its imputed ones.
+TABLE_WITH_GAPS = {"table", "gaps"}
+
+
+def packs(wanted, failing=None):
+    fault = pytest.mark.xfail(raises=AssertionError, strict=True)
+    chosen = [
+        pytest.param(
+            each, id=" + ".join(each), marks=[fault] * bool(failing and failing <= {*each})
+        )
+        for each in filter(wanted, CHOICES)
+    ]
+    return pytest.mark.parametrize("files", chosen, indirect=True)
+
+
+@pytest.fixture(scope="module")
+def made():
+    return {}
+
+
+@pytest.fixture
+def files(request, made, tmp_path):
+    if request.param not in made:
+        # The library's audit of a score has no seed to set, and uses 0.
+        case = Case([*ALWAYS, *request.param], seed=0)
+        if not case.has("table"):
+            case.target = case.target[:70]
+        files = Files(case, tmp_path)
+        target, keywords = files.case.aim(COLUMNS)
+        files.expected = files.case.model.estimate(target, files.subgroups, **keywords)
+        made[request.param] = files
+    return made[request.param]
+
+
+def assert_same(found, files, subgroups):
+    """min_cell hides the rare diet, and another so that it cannot be worked out. No more."""
+    hidden = set(files.expected["subgroup"]) - set(subgroups)
+    assert hidden == ({"diet=rare", "diet=r"} if "diet" in files.subgroups else set())
+    expected = files.expected.set_index("subgroup").loc[list(dict.fromkeys(subgroups))]
+    assert_allclose(found, expected[ENDS], atol=1e-6)
+
+
+@packs(lambda pack: "earlier model" not in pack, failing=TABLE_WITH_GAPS)
+def test_estimate(files):
+    printed = files.estimate()
+    assert_same(printed[ENDS], files, printed["subgroup"])
+
+
+@packs(lambda pack: "earlier model" not in pack, failing=TABLE_WITH_GAPS)
+def test_a_study(files, monkeypatch):
+    # The report's further tables would take most of the time. The last test below makes them.
+    monkeypatch.setattr(RecommendedFit, "supplements", lambda *_: {})
+    subgroups, found = files.study_estimates()
+    assert_same(np.column_stack([getattr(found, end).ravel() for end in ENDS]), files, subgroups)
+
+
+@packs(lambda pack: True)
+def test_fit_then_predict(files):
+    files.fit()
+    printed, case = files.predict(subgroups=files.subgroups), files.case
+    assert_same(printed[ENDS], files, printed["subgroup"])
+    if not case.has("table"):
+        ends = case.model.predict(case.target), *case.model.predict_interval(case.target)
+        assert_allclose(files.predict(intervals=True).iloc[:, 1:], np.hstack(ends), atol=1e-6)
+
+
+@packs(lambda pack: "score" in pack and not {"table", "earlier model"} & {*pack})
+def test_audit(files):
+    keys, case = ["model", "subgroup", "time", "measure"], files.case
+    expected = case.audit_of(case.score, case.source).performance.set_index(keys)
+    printed = files.audit().set_index(keys).loc[expected.index]
+    assert_allclose(printed[ENDS], expected[ENDS], atol=1e-6)
+
+
+@packs(lambda pack: pack == ("score",))
+def test_a_study_audits_a_target_that_has_outcomes(files):
+    case, target = files.case, {"path": str(files.write("followed.csv", files.case.held_out))}
+    found = read_frames(
+        files.study("diagnostics", target=target, subgroups=["group"])["diagnostics"]
+    )
+    keys, people = ["subgroup", "time", "measure"], case.held_out
+    expected = case.audit_of(case.model.predict(people), people).performance.set_index(keys)
+    shown = found["performance"].query("model == 'score-calibrated'").set_index(keys)
+    assert_allclose(shown.loc[expected.index, ENDS], expected[ENDS], atol=1e-6)
