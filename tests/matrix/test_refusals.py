@@ -1,0 +1,129 @@
+"""What the matrix refuses has a remedy that works, and the manual's page says the same."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from combinations.cohorts import FEATURES, compatible
+from combinations.doors import Files
+from combinations.library import Case, errors
+from mcsurv import InputError, McsurvWarning
+from project import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::mcsurv.errors.McsurvWarning")
+PAGE = (ROOT / "docs/combinations.md").read_text()
+
+
+@dataclass
+class Refusal:
+    """`attempt` and `remedied` take `Files`; the second gives estimates beside the truth."""
+
+    features: tuple[str, ...]
+    refused: str
+    remedy: str
+    message: str
+    attempt: Callable
+    remedied: Callable
+
+
+def updated_by_the_command(files):
+    files.fit()
+    printed = files.predict(subgroups=files.case.subgroups)
+    return printed.assign(truth=files.case.estimate["truth"])
+
+
+def with_a_table(method, **keywords):
+    def attempt(files):
+        case = files.case
+        given = {keyword: case.target[name] for keyword, name in keywords.items()}
+        return getattr(case.model, method)(case.aim()[0], **given)
+
+    return attempt
+
+
+def table_with(features, keyword, column):
+    return Refusal(
+        (features, "table"),
+        "A table with weights, clusters or strata of its own",
+        "Leave them out, and give the table of the weighted population. The source's are used",
+        "summary has no rows.*Leave them out",
+        with_a_table("estimate", **{keyword: column}),
+        lambda files: files.case.estimate,
+    )
+
+
+REFUSALS = [
+    table_with("weights", "sample_weight", "weight"),
+    table_with("few clusters", "cluster", "clinic"),
+    table_with("many clusters", "cluster", "clinic"),
+    table_with("cluster as covariate", "cluster", "clinic"),
+    table_with("strata", "strata", "region"),
+    Refusal(
+        ("score", "earlier model"),
+        "`mcsurv fit` with both `--base` and `--score`",
+        "Give `--base` alone: a model that was fitted on a score brings it along",
+        "either --base or --score",
+        lambda files: files.fit(score=files.case.config["score"]),
+        updated_by_the_command,
+    ),
+    Refusal(
+        ("table",),
+        "Predictions for the people of a table",
+        "Use `estimate` or `contrast`",
+        "no people to predict for.*estimate",
+        with_a_table("predict"),
+        lambda files: files.case.estimate,
+    ),
+    Refusal(
+        ("earlier model",),
+        "An earlier model in a study, which has no key `base`",
+        "Run `mcsurv fit --base`, then `mcsurv predict`",
+        "unknown key 'base'",
+        lambda files: files.study("recommended", base="earlier.json"),
+        updated_by_the_command,
+    ),
+]
+NUMBERS = {text: k for k, text in enumerate(dict.fromkeys(r.refused for r in REFUSALS), 1)}
+
+
+@pytest.mark.parametrize("refusal", REFUSALS, ids=lambda each: " + ".join(each.features))
+def test_it_is_refused_and_the_remedy_works(refusal, tmp_path):
+    files = Files(Case(refusal.features, 2), tmp_path)
+    with pytest.raises(InputError, match=refusal.message):
+        refusal.attempt(files)
+    assert np.abs(errors(refusal.remedied(files))).max() < 4
+
+
+@pytest.mark.parametrize("judge", ["audit", "score"])
+def test_a_model_is_not_judged_without_its_delayed_entry_in_silence(judge):
+    case = Case(["delayed entry"], 2)
+    judged = getattr(case.model, judge)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", McsurvWarning)
+        with pytest.raises((InputError, McsurvWarning), match="delayed_entry"):
+            judged(*case.data(case.held_out))
+
+
+def row(cells):
+    return f"| {' | '.join(map(str, cells))} |\n"
+
+
+def test_the_manual_has_the_table_of_pairs():
+    def cell(*names):
+        notes = [NUMBERS[each.refused] for each in REFUSALS if set(each.features) == set(names)]
+        return "no" if not compatible(names) and len(set(names)) > 1 else (*notes, "✓")[0]
+
+    names, letters = list(FEATURES), "ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: len(FEATURES)]
+    table = row(["Feature", *letters]) + row(["---"] * (len(names) + 1))
+    for k, name in enumerate(names):
+        cells = [cell(other, name) for other in names[: k + 1]]
+        table += row([f"{letters[k]}. {name}", *cells, *[""] * (len(names) - k - 1)])
+    assert table in PAGE, f"docs/combinations.md should have:\n{table}"
+
+
+def test_the_manual_has_the_refusals():
+    rows = dict.fromkeys(row([NUMBERS[r.refused], r.refused, r.remedy]) for r in REFUSALS)
+    assert "".join(rows) in PAGE, f"docs/combinations.md should have:\n{''.join(rows)}"
