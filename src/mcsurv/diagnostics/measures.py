@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from mcsurv.arrays import Bools, Floats, group_sums, head_sums
+from mcsurv.arrays import Floats, group_sums, head_sums
 from mcsurv.survival.intervals import Interval
 from mcsurv.survival.status import Status
 
@@ -42,21 +42,10 @@ def calibration_test(risk: Floats, status: Status, in_time_units: bool) -> Calib
     """The one test of whether a group's observed risk is the expected one, by Student's t.
 
     A group that happens to have few events shows little spread. So the variance is at least what
-    the predicted risks p imply: the mean of p (1 - p)^2 times the weight of a case, plus that of
-    p^2 (1 - p) times the weight of a control. For n people alike, that is p (1 - p) / n.
+    the predicted risks p imply: the mean of p (1 - p), over the group's effective size.
     """
-    (gap, influence), p, weights = (
-        calibration_gap(risk, status),
-        risk.clip(0, 1),
-        status.informative,
-    )
-
-    def usual_weight(people: Bools) -> float:
-        own = weights[people] if weights[people].any() else weights
-        return float(own @ own / own.sum())
-
-    by_outcome = (1 - p) * usual_weight(status.event > 0) + p * usual_weight(status.event == 0)
-    implied = status.population @ (p * (1 - p) * by_outcome)
+    (gap, influence), p = calibration_gap(risk, status), risk.clip(0, 1)
+    implied = status.population @ (p * (1 - p)) / status.effective_size
     implied *= _TIME_VARIANCE_SHARE if in_time_units else 1
     quantile = status.survey.quantile
     half_width = np.maximum(status.half_width(influence), quantile * np.sqrt(implied))

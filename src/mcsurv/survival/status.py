@@ -66,11 +66,6 @@ class Status:
         sampling = self.outcomes.weights
         return self.weights if self.outcomes.truncated else sampling / sampling.sum()
 
-    @cached_property
-    def informative(self) -> Floats:
-        """The weights of `population`, among those whose outcome is known."""
-        return (weights := self.population * (self.ipc_weights > 0)) / weights.sum()
-
     @property
     def cases(self) -> int:
         return int(np.count_nonzero(self.weights[self.event > 0]))
@@ -116,8 +111,19 @@ class Status:
         return self.influence(self.event)
 
     @cached_property
+    def effective_size(self) -> float:
+        """That of an uncensored simple random sample whose risk would be as precise.
+
+        Where all fare alike, it is Kish's, of those whose outcome is known.
+        """
+        spread = self.mean((self.event - self.mean(self.event)) ** 2)
+        variance = np.sum(self.survey.root(self.event_influence[:, None]) ** 2)
+        if min(spread, variance) < 1e-20:
+            return effective_size(self.population * (self.ipc_weights > 0))
+        return float(spread / variance)
+
+    @cached_property
     def risk(self) -> Interval:
         """The observed risk. With the group's own curve, it is the Aalen-Johansen estimate."""
         half_width = self.half_width(self.event_influence)
-        size = effective_size(self.informative)
-        return Interval.of_proportion(self.mean(self.event), half_width, size)
+        return Interval.of_proportion(self.mean(self.event), half_width, self.effective_size)
