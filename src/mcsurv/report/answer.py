@@ -81,14 +81,13 @@ class Answer:
             if seen is None
             else f"Its own outcomes, which no fit saw, give {self._interval(seen)}. "
         )
-        return (
+        conventions = Estimand(self._ours["estimand"]).conventions(self.study.start, False)
+        assumption = (
             f"{observed}The estimate assumes that people with the same covariates have the same "
             f"outcomes in both cohorts; with a hazard {_MODEST_RATIO:g} times as high in the "
             f"target, it would be {moved}.{self._of_the_score}"
-        ) + "".join(
-            f" {each}"
-            for each in Estimand(self._ours["estimand"]).conventions(self.study.start, False)
         )
+        return " ".join([assumption, *conventions])
 
     @property
     def _of_the_score(self) -> str:
@@ -107,9 +106,8 @@ class Answer:
 
     @property
     def _with_modest_ratio(self) -> float:
-        return self._at_the_end(self.checks["sensitivity"]).set_index("hazard_ratio")["estimate"][
-            _MODEST_RATIO
-        ]
+        by_ratio = self._at_the_end(self.checks["sensitivity"]).set_index("hazard_ratio")
+        return by_ratio["estimate"][_MODEST_RATIO]
 
     def worries(self) -> Iterator[tuple[str, str]]:
         """Each one's kind, and what was found."""
@@ -122,45 +120,30 @@ class Answer:
             )
             yield "Methods disagree", f"{listed}, outside the interval."
         width = ours["upper"] - ours["lower"]
-        if (seen := self._observed) is not None and abs(
-            seen["estimate"] - ours["estimate"]
-        ) > np.hypot(width, seen["upper"] - seen["lower"]) / 2:
-            yield (
-                "Observed outcomes",
-                "The target's own differ from the estimate by more than noise.",
-            )
+        if (seen := self._observed) is not None:
+            noise = np.hypot(width, seen["upper"] - seen["lower"]) / 2
+            if abs(seen["estimate"] - ours["estimate"]) > noise:
+                found = "The target's own differ from the estimate by more than noise."
+                yield "Observed outcomes", found
         if abs(self._with_modest_ratio - ours["estimate"]) > width:
-            yield (
-                "Sensitivity",
-                "A modest difference in hazard would matter more than the interval shows.",
-            )
+            found = "A modest difference in hazard would matter more than the interval shows."
+            yield "Sensitivity", found
 
     def _of_overlap(self) -> Iterator[tuple[str, str]]:
         recommended = self.rows[self.rows["method"] == "recommended"]
         if flagged := int((recommended["extrapolated"] > 0).sum()):
-            yield (
-                "Extrapolation",
-                f"{flagged} of {len(recommended)} estimates rest on it; the table marks them.",
-            )
+            found = f"{flagged} of {len(recommended)} estimates rest on it; the table marks them."
+            yield "Extrapolation", found
         groups = self._at_the_end(self.checks["subgroups"]).iloc[0]
         if groups["effective_size"] < _LOW_OVERLAP * groups["n_source"]:
-            sizes = (number(groups[name], 0) for name in ("effective_size", "n_source"))
-            yield (
-                "Overlap",
-                "Weighted to resemble the target, the source counts as {} of its {} people.".format(
-                    *sizes
-                ),
-            )
+            size, n = (number(groups[name], 0) for name in ("effective_size", "n_source"))
+            found = f"the source counts as {size} of its {n} people"
+            yield "Overlap", f"Weighted to resemble the target, {found}."
         balance = self._at_the_end(self.checks["balance"])
         if len(left := balance[balance["after"].abs() > _IMBALANCED]):
             worst = left.loc[left["after"].abs().idxmax()]
-            yield (
-                "Balance",
-                (
-                    f"Propensity weights leave {worst['covariate']} {abs(worst['after']):.2f} "
-                    "standard deviations apart, so IPSW is no check on the answer."
-                ),
-            )
+            gap = f"{worst['covariate']} {abs(worst['after']):.2f} standard deviations apart"
+            yield "Balance", f"Propensity weights leave {gap}, so IPSW is no check on the answer."
 
 
 def worries_of_cohorts(description: Tables, coarse: bool) -> Iterator[tuple[str, str]]:
@@ -169,10 +152,8 @@ def worries_of_cohorts(description: Tables, coarse: bool) -> Iterator[tuple[str,
     events = cohorts.loc[cohorts["role"] == "source", "events"]
     if events.sum() < _FEW_EVENTS:
         count = "very few" if events.isna().any() else f"only {number(events.sum(), 0)}"
-        yield (
-            "Few events",
-            f"The source has {count}, so the model's form decides much of the answer.",
-        )
+        found = f"The source has {count}, so the model's form decides much of the answer."
+        yield "Few events", found
     lost = description["incomplete"]
     if much := [
         f"{'at least ' * coarse}{share:.0%} of {name}"

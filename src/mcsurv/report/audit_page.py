@@ -7,7 +7,7 @@ from pathlib import Path
 from mcsurv.diagnostics.evidence import Tables
 from mcsurv.figures.performance import performance_drawings
 from mcsurv.figures.style import house_style, save
-from mcsurv.report.pages import embedded, render
+from mcsurv.report.pages import picture, render
 from mcsurv.report.performance_tables import measures, most_failed
 from mcsurv.settings.study import Study
 from mcsurv.storage.writing import AnyPath
@@ -26,7 +26,7 @@ def write_audit(
             tables["curves"], tables["net_benefit"], time, name
         ):
             save(drawing.figure, [file := Path(folder, f"{kind}.png")], study.notice)
-            pictures.append({"data": embedded(file), "caption": drawing.caption})
+            pictures.append(picture(file, drawing.caption))
     render(
         "audit.html",
         path,

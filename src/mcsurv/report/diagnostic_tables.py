@@ -27,9 +27,8 @@ def with_intervals(
         far, short = (
             rows.get(name, rows["n"] * 0) > 0 for name in ("extrapolated", "short_interval")
         )
-        text = pd.Series(_intervals(rows), rows.index) + np.select(
-            [far, short], [" \u2020", " *"], ""
-        )
+        marks = np.select([far, short], [" \u2020", " *"], "")
+        text = pd.Series(_intervals(rows), rows.index) + marks
         rows = rows.assign(people=rows["n"].map(lambda n: number(n, 0)))
         keys = ["subgroup", "method"] if len(methods) > 1 else ["subgroup", "people"]
         reasons = rows[far].apply(
@@ -56,36 +55,36 @@ def contrasts(table: pd.DataFrame, leading: str) -> Iterator[Table]:
     if not len(table):
         return
     table = table.sort_values("estimand", key=lambda names: names != leading, kind="stable")
-    for (target, estimand, scale), rows in table.groupby(
-        ["target", "estimand", "scale"], sort=False
-    ):
+    groups = table.groupby(["target", "estimand", "scale"], sort=False)
+    for (target, estimand, scale), rows in groups:
         cells = _by_time(rows, ["subgroup", "against"], _intervals(rows))
         yield Table(cells, f"{scale.capitalize()} of {Quantity(estimand).words} in {target}", 2)
 
 
 def overlap(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:
     groups, at_risk = diagnostics["subgroups"], diagnostics["at_risk"]
-    sizes = groups[["n_source", "effective_size", "n"]].map(number, digits=0)
-    outside = (100 * groups["outside_support"]).map(lambda share: number(share, 1))
-    cells = pd.concat([groups[["target", "subgroup"]], sizes, outside], axis=1)
-    cells.columns = [
-        "Target",
-        "Subgroup",
-        "In the source",
-        "Effective, after weighting",
-        "In the target",
-        "Outside the source's support (%)",
-    ]
-    remaining = at_risk[["at_risk", "effective_at_risk"]].map(number, digits=0)
-    followed = pd.concat([at_risk["target"], at_risk["time"].map("{:g}".format), remaining], axis=1)
-    followed.columns = ["Target", "Time", "At risk in the source", "Effective, after weighting"]
-    return [Table(cells, labels=2), Table(followed)]
+    sizes = {
+        "Target": groups["target"],
+        "Subgroup": groups["subgroup"],
+        "In the source": groups["n_source"].apply(number, digits=0),
+        "Effective, after weighting": groups["effective_size"].apply(number, digits=0),
+        "In the target": groups["n"].apply(number, digits=0),
+        "Outside the source's support (%)": (100 * groups["outside_support"]).apply(
+            number, digits=1
+        ),
+    }
+    followed = {
+        "Target": at_risk["target"],
+        "Time": at_risk["time"].map("{:g}".format),
+        "At risk in the source": at_risk["at_risk"].apply(number, digits=0),
+        "Effective, after weighting": at_risk["effective_at_risk"].apply(number, digits=0),
+    }
+    return [Table(pd.DataFrame(sizes), labels=2), Table(pd.DataFrame(followed))]
 
 
 def audit_summary(diagnostics: dict[str, pd.DataFrame]) -> Table:
-    errors = (
-        diagnostics["errors"].dropna(subset="adjusted_p").groupby(["target", "model"], sort=False)
-    )
+    errors = diagnostics["errors"].dropna(subset="adjusted_p")
+    errors = errors.groupby(["target", "model"], sort=False)
     brier = diagnostics["brier"].pivot_table("brier", ["target", "model"], "time", sort=False)
     cells = pd.DataFrame(
         {
@@ -94,34 +93,20 @@ def audit_summary(diagnostics: dict[str, pd.DataFrame]) -> Table:
             "Mean absolute error": errors["absolute_bias"].mean().map(number),
         }
     )
-    cells = (
-        cells.reindex(brier.index)
-        .fillna("0")
-        .join(brier.map(number, digits=4).rename(columns="Brier at {:g}".format))
-    )
+    scores = brier.map(number, digits=4).rename(columns="Brier at {:g}".format)
+    cells = cells.reindex(brier.index).fillna("0").join(scores)
     return Table(cells.rename_axis(["Target", "Model"]).reset_index(), labels=2)
 
 
 def audit_cells(errors: pd.DataFrame) -> Iterator[Table]:
     """For each model, its cells with the strongest evidence of miscalibration."""
     for (target, model), rows in errors.groupby(["target", "model"], sort=False):
-        worst = rows.loc[
-            (rows["error"].abs() / rows["se"])
-            .where(rows["adjusted_p"].notna())
-            .nlargest(_MAX_FLAGGED)
-            .index
-        ]
+        strength = (rows["error"].abs() / rows["se"]).where(rows["adjusted_p"].notna())
+        worst = rows.loc[strength.nlargest(_MAX_FLAGGED).index]
         values = worst[["predicted", "observed", "error", "se", "adjusted_p"]].map(number)
         cells = pd.concat([worst["subgroup"], worst["time"].map("{:g}".format), values], axis=1)
-        cells.columns = [
-            "Subgroup",
-            "Time",
-            "Predicted",
-            "Observed",
-            "Error",
-            "Standard error",
-            "Adjusted p",
-        ]
+        cells = cells.rename(columns={"se": "standard error", "adjusted_p": "adjusted p"})
+        cells = cells.rename(columns=str.capitalize)
         yield Table(cells, f"{model} in {target}: at most {_MAX_FLAGGED} cells")
 
 

@@ -23,15 +23,8 @@ def methods_paragraph(
     study: Study, cohorts: pd.DataFrame, covariates: list[str]
 ) -> tuple[str, list[str]]:
     """The text, and the works that it cites by number."""
-    source, target = (
-        _listed(
-            [
-                f"{row.cohort} (n = {row.n:,})"
-                for row in cohorts[cohorts["role"] == role].itertuples()
-            ]
-        )
-        for role in ("source", "target")
-    )
+    named = cohorts["cohort"] + cohorts["n"].map(" (n = {:,})".format)
+    source, target = (_listed([*named[cohorts["role"] == role]]) for role in ("source", "target"))
     estimands = _listed([Quantity(name).words for name in study.estimands])
     times = f"{_listed([f'{t:g}' for t in study.times])} {study.time_unit or 'units of follow-up'}"
     sentences = [

@@ -49,12 +49,13 @@ class Table:
         return self.bold is not None and column in self.bold and self.bold[column].iloc[row]
 
 
-def embedded(path: AnyPath) -> str:
-    """A PNG as a data address. A palette makes it smaller and looks the same."""
+def picture(path: AnyPath, caption: str) -> dict[str, str]:
+    """A captioned PNG as a data address. A palette makes it smaller and looks the same."""
     buffer = io.BytesIO()
-    with Image.open(path) as picture:
-        picture.convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE).save(buffer, "png")
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    with Image.open(path) as image:
+        image.convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE).save(buffer, "png")
+    data = base64.b64encode(buffer.getvalue()).decode()
+    return {"data": f"data:image/png;base64,{data}", "caption": caption}
 
 
 def number(value: float, digits: int = 3) -> str:

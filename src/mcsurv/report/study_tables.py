@@ -9,9 +9,8 @@ from mcsurv.settings.estimands import Quantity
 
 
 def cohorts(table: pd.DataFrame) -> Table:
-    cells = table[["cohort", "role"]].join(
-        table[["n", "events", "competing"]].map(number, digits=0)
-    )
+    counts = table[["n", "events", "competing"]].map(number, digits=0)
+    cells = table[["cohort", "role"]].join(counts)
     cells.columns = ["Cohort", "Role", "People", "Events", "Competing events"]
     return Table(cells, "Events are counted over all follow-up.", labels=2)
 
@@ -43,23 +42,19 @@ def baseline(table: pd.DataFrame, weighted: bool) -> Table:
         return f"{number(row['mean'], digits)} ({number(row['sd'], digits)})"
 
     table = table.assign(text=table.apply(text, axis=1))
-    by_cohort = [
-        (name, rows.reset_index(drop=True)) for name, rows in table.groupby("cohort", sort=False)
-    ]
-    columns = [by_cohort[0][1][["variable", "level"]].rename(columns=str.capitalize)]
-    columns += [rows["text"].rename(name) for name, rows in by_cohort]
-    columns += [
-        rows["difference"]
-        .map(lambda value: number(value, 2))
-        .rename(f"Standardised difference, {name}")
-        for name, rows in by_cohort
-        if rows["difference"].notna().any()
-    ]
+    columns, differences = [], []
+    for name, rows in table.groupby("cohort", sort=False):
+        rows = rows.reset_index(drop=True)
+        columns.append(rows["text"].rename(name))
+        if rows["difference"].notna().any():
+            shown = rows["difference"].apply(number, digits=2)
+            differences.append(shown.rename(f"Standardised difference, {name}"))
+    names = rows[["variable", "level"]].rename(columns=str.capitalize)  # alike in every cohort
     caption = (
         "Mean (standard deviation) or count (share). Differences are target minus pooled source."
     )
     caption += " Counts are of people; all else is weighted." * weighted
-    return Table(pd.concat(columns, axis=1), caption, labels=2)
+    return Table(pd.concat([names, *columns, *differences], axis=1), caption, labels=2)
 
 
 def by_method(
@@ -81,9 +76,7 @@ def by_method(
         wide = rows.pivot(index=["subgroup", "time"], columns="method", values="text")
         cells = keys.join(wide[rows["method"].unique()], on=["subgroup", "time"]).fillna("")
         if column == "estimate" and "observed" in rows and rows["observed"].notna().any():
-            cells.insert(
-                2, "Observed", [number(each, digits) for each in rows["observed"][keys.index]]
-            )
+            cells.insert(2, "Observed", rows["observed"][keys.index].apply(number, digits=digits))
         cells = cells.loc[:, (cells != number(float("nan"))).any()]
         caption = f"{Quantity(estimand).words.capitalize()} in {target}"
         yield Table(cells.rename(columns={"subgroup": "Subgroup", "time": "Time"}), caption)

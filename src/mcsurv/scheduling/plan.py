@@ -87,12 +87,8 @@ class Stage:
         """Of its methods for this study, or for any."""
         simulated, scored = (bool(study.simulation), bool(study.score)) if study else (True, True)
         imputed = not study or study.missing == "impute"
-        listings = [
-            *LISTINGS,
-            *OF_A_SCORE * scored,
-            *[COMPLETE_CASE] * imputed,
-            *[RIDGE_COX] * simulated,
-        ]
+        listings = LISTINGS + OF_A_SCORE * scored + [COMPLETE_CASE] * imputed
+        listings += [RIDGE_COX] * simulated
         return [each.recipe for each in listings if each.stage == self.name]
 
     @property

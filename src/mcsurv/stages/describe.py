@@ -48,10 +48,8 @@ def run(
     curves = observed_curves(followed, np.array(study.times), survival)
     at_times = curves["time"].isin(study.times) & (curves["at_risk"] >= study.min_cell)
     at_times &= ~is_small(curves["events"], study.min_cell)
-    weights, in_source = (
-        np.concatenate([each.weights for each in samples]),
-        np.arange(len(table)) < len(data.source),
-    )
+    weights = np.concatenate([each.weights for each in samples])
+    in_source = np.arange(len(table)) < len(data.source)
     published = {each.cohorts[0]: each.stands_for for each in data.targets if each.stands_for}
     with_rows = {name: rows for name, rows in members.items() if name not in published}
     outcomes_of = {name: each.outcomes for name, each in followed.items()}

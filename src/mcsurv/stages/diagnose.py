@@ -31,10 +31,8 @@ def run(
     predictions: Sequence[AnyPath],
     diagnostics: AnyPath,
 ) -> None:
-    data, held_back = (
-        Archive(cohorts, Cohorts)[OBSERVED].filled(),
-        Archive(outcomes, HeldBack)[OBSERVED],
-    )
+    data = Archive(cohorts, Cohorts)[OBSERVED].filled()
+    held_back = Archive(outcomes, HeldBack)[OBSERVED]
     propensities, question = Archive(weights, Propensities)[OBSERVED], Question.of(study)
     leading = question.estimands[study.estimands.index(leading_estimand(study))]
     results = [each for path in predictions for each in Archive(path, Results)[0].results]
@@ -50,20 +48,13 @@ def run(
         assert overall
         models = {m: fitted[name, m][known.known] for m in audited if (name, m) in fitted}
         asked = question.times, leading, question.censoring, featured, question.estimands
-        evidence = Evidence(
-            data.source,
-            target,
-            overall.weights(data.source, target),
-            known.of(target),
-            models,
-            *asked,
-        )
+        odds = overall.weights(data.source, target)
+        evidence = Evidence(data.source, target, odds, known.of(target), models, *asked)
         with recorded_warnings() as warnings:
             found = {kind: table for each in DIAGNOSTICS for kind, table in each(evidence).items()}
         tables["warnings"].append(pd.DataFrame({"message": warnings}))
-        for kind, table in suppressed_diagnostics(
-            found, data.source, target, study.min_cell
-        ).items():
+        shown = suppressed_diagnostics(found, data.source, target, study.min_cell)
+        for kind, table in shown.items():
             tables[kind].append(table.assign(target=name))
     for each in results:  # these hold estimates, for the subgroups that may be shown
         for kind, columns in each.supplements.items():

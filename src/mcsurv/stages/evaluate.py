@@ -28,14 +28,9 @@ def run(
     predictions: Sequence[AnyPath],
     scores: AnyPath,
 ) -> None:
-    bench, held_back = (
-        Workbench(study, methods, cohorts, pseudo_values),
-        Archive(outcomes, HeldBack),
-    )
-    propensities, fits = (
-        Archive(weights, Propensities),
-        [Archive(path, Results) for path in predictions],
-    )
+    bench = Workbench(study, methods, cohorts, pseudo_values)
+    held_back, propensities = Archive(outcomes, HeldBack), Archive(weights, Propensities)
+    fits = [Archive(path, Results) for path in predictions]
 
     @lru_cache(maxsize=1)
     def for_all_splits(draw: Draw) -> tuple[Scores, dict[str, Reference]]:
@@ -52,31 +47,21 @@ def run(
             for reference in references.values()
             for estimand in task.estimands
         ]
-        results = [
-            each
-            for method in bench.methods
-            for each in results_of(method, data.source, data.targets, task)
-        ]
-        # Only a simulation can tell what the calibration step adds.
-        results += [
-            each
-            for fit in fits
-            if fit.is_observed
-            for each in fit[draw].results
-            if each.method != UNCALIBRATED
-        ]
+        results = []
+        for method in bench.methods:
+            results += results_of(method, data.source, data.targets, task)
+        for fit in fits:
+            if fit.is_observed:  # only a simulation can tell what the calibration step adds
+                results += [each for each in fit[draw].results if each.method != UNCALIBRATED]
         scored = [references[each.target].scored(each) for each in results]
         return Scores(data.source.subgroup_names, task.times, yardsticks, scored), references
 
     def compute(replicate: int) -> Scores:
         shared, references = for_all_splits(OBSERVED if bench.draws.is_observed else replicate)
         own = [each for fit in fits if not fit.is_observed for each in fit[replicate].results]
-        return replace(
-            shared,
-            results=[*shared.results, *(references[each.target].scored(each) for each in own)],
-        )
+        scored = [references[each.target].scored(each) for each in own]
+        return replace(shared, results=[*shared.results, *scored])
 
     earlier: list[Archive] = [bench.draws, bench.pseudo_values, propensities, *fits]
-    write_archive(
-        scores, replicates_in(batch), compute, [text for each in earlier for text in each.warnings]
-    )
+    warnings = [text for each in earlier for text in each.warnings]
+    write_archive(scores, replicates_in(batch), compute, warnings)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mcsurv.figures.style import house_style, save
 from mcsurv.paper import extended
 from mcsurv.paper.extended_figure import error_plot
-from mcsurv.report.pages import embedded, numeric_table, render
+from mcsurv.report.pages import numeric_table, picture, render
 from mcsurv.storage.frames import read_parquet, with_notice, write_csv
 from mcsurv.storage.writing import AnyPath
 
@@ -31,7 +31,7 @@ def run(
         notice=notice,
         designs=designs,
         goals=numeric_table(extended.goals(results, designs), 2),
-        picture={"data": embedded(figure), "caption": "The table below has all the methods."},
+        picture=picture(figure, "The table below has all the methods."),
         errors=numeric_table(results[["design", "q", *ours_first]], 2),
         coverage=numeric_table(results[["design", "q", *coverage, "flagged"]], 1),
     )

@@ -25,12 +25,6 @@ def run(
     for section, name, drawing in drawings(results, cohorts, checks, study):
         with recorded_warnings() as warnings:
             drawing.save(folder / name, study.notice)
-        entries.append(
-            {
-                "section": section,
-                "file": f"{name}.png",
-                "caption": drawing.caption,
-                "warnings": warnings,
-            }
-        )
+        entry = {"section": section, "file": f"{name}.png", "caption": drawing.caption}
+        entries.append(entry | {"warnings": warnings})
     write_json(figures, entries)

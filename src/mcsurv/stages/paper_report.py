@@ -11,9 +11,11 @@ from mcsurv.paper.agreement_figure import agreement_scatter
 from mcsurv.paper.catalogue import FOREST_STUDIES, NUMERIC_TABLES
 from mcsurv.paper.reproduction import CLOSE_RATIOS
 from mcsurv.paper.tables import caption_of, laid_out
-from mcsurv.report.pages import Table, embedded, numeric_table, render, versions
+from mcsurv.report.pages import Table, numeric_table, picture, render, versions
 from mcsurv.storage.frames import read_parquet
 from mcsurv.storage.writing import AnyPath
+
+_HEADINGS = {"depends_on": "depends on our reading"}
 
 
 def _read(path: AnyPath) -> pd.DataFrame:
@@ -25,11 +27,8 @@ def _paper_table(path: AnyPath) -> Table:
     if name not in NUMERIC_TABLES:
         return Table(cells, "The nine methods.", labels=2)
     text, best = laid_out(cells)
-    return Table(
-        text.reset_index(),
-        caption_of(NUMERIC_TABLES[name], cells),
-        bold=best.reset_index(drop=True),
-    )
+    caption = caption_of(NUMERIC_TABLES[name], cells)
+    return Table(text.reset_index(), caption, bold=best.reset_index(drop=True))
 
 
 def _finding(methods: pd.DataFrame, verdicts: pd.DataFrame) -> str:
@@ -57,7 +56,7 @@ def run(
     reproduction: AnyPath,
     scatter: AnyPath,
 ) -> None:
-    compared, methods = _read(cells), _read(agreement)
+    compared, methods, judged = _read(cells), _read(agreement), _read(verdicts)
     save(agreement_scatter(compared, methods), [scatter], notice)
     scores = {study: read_parquet(path) for study, path in by_replicate.items()}
     bias, error = (claims.mean_scores(scores, name) for name in ("absolute_bias", "absolute_error"))
@@ -72,20 +71,14 @@ def run(
         "agreement": numeric_table(
             methods.drop(columns="close"), 2, "Ratios are ours over published."
         ),
-        "scatter": {
-            "data": embedded(scatter),
-            "caption": "Each point is one published cell; the line is equality.",
-        },
+        "scatter": picture(scatter, "Each point is one published cell; the line is equality."),
     }
     render(
         "paper.html",
         report,
         title="The paper's figures and tables, rebuilt",
-        finding=_finding(methods, _read(verdicts)),
-        verdicts=Table(
-            _read(verdicts).fillna("").rename(columns={"depends_on": "depends on our reading"}),
-            labels=4,
-        ),
+        finding=_finding(methods, judged),
+        verdicts=Table(judged.fillna("").rename(columns=_HEADINGS), labels=4),
         matching_ratio=claims.MATCHING_RATIO,
         little_change=claims.LITTLE_CHANGE,
         stops=numeric_table(
@@ -99,10 +92,7 @@ def run(
             error, 2, "Against the known truth: mean absolute error of survival x 100."
         ),
         pictures={
-            Path(figure).stem: {
-                "data": embedded(figure),
-                "caption": Path(caption).read_text("utf-8"),
-            }
+            Path(figure).stem: picture(figure, Path(caption).read_text("utf-8"))
             for figure, caption in zip(figures, captions, strict=True)
         },
         tables={Path(path).stem: _paper_table(path) for path in tables},

@@ -29,9 +29,8 @@ def run(
     for archive in (Archive(path, Results) for path in predictions):
         for result in (each for draw in archive.draws for each in archive[draw].results):
             if result.estimates.predictions is not None:
-                totals[key := (result.method, result.estimand, result.target)] += (
-                    result.estimates.predictions
-                )
+                key = result.method, result.estimand, result.target
+                totals[key] += result.estimates.predictions
                 counts[key] += 1
     data = Archive(cohorts, Cohorts)[OBSERVED]
     targets = {each.cohorts[0]: len(each) for each in data.targets}
@@ -46,20 +45,14 @@ def run(
 
     def column(method: str, estimand: str, k: int) -> Any:
         keys = [(method, estimand, target) for target in targets]
-        return (
-            np.concatenate([totals[key][:, k] / counts[key] for key in keys])
-            if keys[0] in counts
-            else np.nan
-        )
+        if keys[0] not in counts:
+            return np.nan
+        return np.concatenate([totals[key][:, k] / counts[key] for key in keys])
 
     methods = [method for method in order if any(key[0] == method for key in counts)]
-    write_csv_parts(
-        people,
-        (
-            rows.assign(estimand=estimand, time=t, **{m: column(m, estimand, k) for m in methods})[
-                real
-            ]
-            for estimand in study.estimands
-            for k, t in enumerate(study.times)
-        ),
+    parts = (
+        rows.assign(estimand=estimand, time=t, **{m: column(m, estimand, k) for m in methods})
+        for estimand in study.estimands
+        for k, t in enumerate(study.times)
     )
+    write_csv_parts(people, (part[real] for part in parts))

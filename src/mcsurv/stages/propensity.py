@@ -15,10 +15,8 @@ def run(study: ForPropensity, cohorts: AnyPath, weights: AnyPath) -> None:
     draws, model = Archive(cohorts, Cohorts), configured_model(study.propensity.model)
 
     def compute(draw: Draw) -> Propensities:
-        data, classifier = (
-            draws[draw].filled(),
-            seeded(model, StudyStreams.of(study, draw)("propensity")),
-        )
+        data = draws[draw].filled()
+        classifier = seeded(model, StudyStreams.of(study, draw)("propensity"))
         return Propensities(
             [
                 subgroup_odds(data.source, target, by_subgroup, classifier, study.propensity.pooled)

@@ -32,14 +32,9 @@ def run(
 
     def compute(draw: Draw) -> Results:
         data, task = bench.cohorts(draw), replace(bench.task(draw), tick=tick)
-        return Results(
-            [
-                each
-                for method in bench.methods
-                for each in results_of(
-                    method, data.source, data.targets, task, bench.draws.is_observed
-                )
-            ]
-        )
+        results = []
+        for method in bench.methods:
+            results += results_of(method, data.source, data.targets, task, bench.draws.is_observed)
+        return Results(results)
 
     write_archive(recommended, bench.draws.draws, compute)

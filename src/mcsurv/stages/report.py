@@ -15,7 +15,7 @@ from mcsurv.report import diagnostic_tables as trust
 from mcsurv.report import study_tables as tables
 from mcsurv.report.answer import Answer, worries_of_cohorts
 from mcsurv.report.methods_text import methods_paragraph
-from mcsurv.report.pages import Table, embedded, finding_of, render, versions
+from mcsurv.report.pages import Table, finding_of, picture, render, versions
 from mcsurv.report.performance_tables import measures, most_failed
 from mcsurv.settings.study import Study
 from mcsurv.storage.frames import read_parquet
@@ -46,12 +46,11 @@ def run(
     results, cohorts, checks = presented(study, summary, description, diagnostics)
     entries, pictures = read_json(figures), defaultdict(list)
     for entry in entries:
-        entry["data"] = embedded(Path(figures).with_name(entry["file"]))
+        entry |= picture(Path(figures).with_name(entry["file"]), entry["caption"])
         pictures[entry["section"]].append(entry)
     given = [*read_parquet(summary).attrs["warnings"], *checks.pop("warnings")["message"]]
-    warnings = list(
-        dict.fromkeys([*given, *(text for each in entries for text in each["warnings"])])
-    )
+    given += [text for each in entries for text in each["warnings"]]
+    warnings = list(dict.fromkeys(given))
     leading = results[results["estimand"] == leading_estimand(study)]
     answers = [Answer(rows, checks, study) for _, rows in leading.groupby("target", sort=False)]
     worries = _worries(answers, cohorts, warnings, study)
@@ -60,6 +59,7 @@ def run(
     paragraph, citations = methods_paragraph(study, cohorts["cohorts"], covariates)
     has_competing = cohorts["cohorts"]["has_competing"].any()
     described = METHODS | SCORE_METHODS | {COMPLETE_CASE.name: COMPLETE_CASE.description}
+    compared = [each for each in described.items() if each[0] in set(results["method"])]
     content = dict(  # noqa: C408
         title=study.title,
         study=study,
@@ -96,13 +96,7 @@ def run(
         absolute_bias=list(tables.by_method(results, "absolute_bias", 3)),
         cindex=list(tables.by_method(results, "cindex_harrell", 3)),
         competing_risk=tables.competing_risk(cohorts["risks"]) if has_competing else None,
-        methods=Table(
-            pd.DataFrame(
-                [each for each in described.items() if each[0] in set(results["method"])],
-                columns=["Method", "Estimate"],
-            ),
-            labels=2,
-        ),
+        methods=Table(pd.DataFrame(compared, columns=["Method", "Estimate"]), labels=2),
         inputs=Table(cohorts["inputs"].set_axis(["Input", "SHA-256"], axis=1), labels=2),
         versions=versions(),
         config=yaml.safe_dump(
@@ -162,11 +156,5 @@ def write_index(
 ) -> None:
     """`titles` maps each report's folder to its title."""
     findings = {Path(path).parent.name: finding_of(path) for path in reports}
-    render(
-        "index.html",
-        index,
-        title="mcsurv reports",
-        reports=titles,
-        findings=findings,
-        notice=notice,
-    )
+    title = "mcsurv reports"
+    render("index.html", index, title=title, reports=titles, findings=findings, notice=notice)

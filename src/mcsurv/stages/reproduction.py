@@ -34,7 +34,5 @@ def judge(
     scores = {study: read_parquet(path) for study, path in by_replicate.items()}
     compared = claims.comparisons(scores)
     write_csv(comparisons, with_notice(compared, notice))
-    write_csv(
-        verdicts,
-        with_notice(with_dependence(claims.verdicts(compared, read_parquet(cohort))), notice),
-    )
+    judged = with_dependence(claims.verdicts(compared, read_parquet(cohort)))
+    write_csv(verdicts, with_notice(judged, notice))

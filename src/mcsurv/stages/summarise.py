@@ -22,10 +22,8 @@ def run(
     estimates: AnyPath,
 ) -> None:
     batches = [Archive(path, Scores) for path in scores]
-    rows = pd.concat(
-        [long_scores({draw: batch[draw] for draw in batch.draws}) for batch in batches],
-        ignore_index=True,
-    )
+    parts = [long_scores({draw: batch[draw] for draw in batch.draws}) for batch in batches]
+    rows = pd.concat(parts, ignore_index=True)
     write_parquet(by_replicate, replicate_means(rows))
     table = without_small_shares(summarised(rows, order), study.min_cell)
     write_csv(estimates, with_notice(table, study.notice))

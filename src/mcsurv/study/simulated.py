@@ -17,12 +17,9 @@ from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
 def simulate(study: ForSimulation, replicate: int) -> tuple[Cohorts, HeldBack]:
     design, rng = study.simulation, StudyStreams.of(study, replicate)("simulate")
     assert design
+    binary = [*design.covariates.binary, *design.covariates.observed]
     for name in study.subgroups:
-        check_choice(
-            "binary covariate in subgroups",
-            name,
-            [*design.covariates.binary, *design.covariates.observed],
-        )
+        check_choice("binary covariate in subgroups", name, binary)
     drawn, encoding = np.vstack(draw_cohorts(design, rng)), encoding_of(design.covariates)
     columns = dict(zip(design.covariates.names, drawn.T, strict=True))
     outcomes = Fates(design, columns).draw(rng)
