@@ -48,13 +48,8 @@ def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
             width = 0.8 / len(palette)
             for number, (cohort, colour) in enumerate(palette.items()):
                 own = shown[shown["cohort"] == cohort].set_index("level")["percent"].reindex(levels)
-                ax.bar(
-                    np.arange(len(levels)) - 0.4 + number * width,
-                    own,
-                    width,
-                    align="edge",
-                    color=colour,
-                )
+                lefts = np.arange(len(levels)) - 0.4 + number * width
+                ax.bar(lefts, own, width, align="edge", color=colour)
             crowded = sum(map(len, levels)) > 18
             ax.set_xticks(
                 range(len(levels)), [wrapped(level, 14) for level in levels], rotation=60 * crowded
@@ -62,14 +57,9 @@ def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
         else:
             for cohort, bins in rows.groupby("cohort", sort=False):
                 edges = np.append(bins["left"], bins["right"].iloc[-1])
-                ax.stairs(
-                    bins["percent"].astype(float),
-                    edges,
-                    color=palette[cohort],
-                    fill=True,
-                    alpha=0.2,
-                )
-                ax.stairs(bins["percent"], edges, color=palette[cohort])
+                heights, colour = bins["percent"], palette[cohort]
+                ax.stairs(heights.astype(float), edges, color=colour, fill=True, alpha=0.2)
+                ax.stairs(heights, edges, color=colour)
         ax.set(xlabel=wrapped(variable), ylabel="")
     for ax in axes.flat[len(variables) :]:
         ax.remove()

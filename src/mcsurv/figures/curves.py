@@ -14,10 +14,7 @@ _MOST_COUNTS = 5
 
 
 def curve_plot(
-    curves: pd.DataFrame,
-    points: pd.DataFrame,
-    observed: pd.DataFrame | None,
-    labels: Sequence[str],
+    curves: pd.DataFrame, points: pd.DataFrame, observed: pd.DataFrame | None, labels: Sequence[str]
 ) -> Figure:
     """`points` are the estimates at the requested times. `labels` are the title, x and y."""
     (title, x_label, y_label), subgroups = labels, curves["subgroup"].unique()

@@ -13,11 +13,7 @@ from mcsurv.figures.cohorts import (
     survival_curves,
 )
 from mcsurv.figures.curves import curve_plot
-from mcsurv.figures.diagnostics import (
-    balance_plot,
-    calibration_plot,
-    sensitivity_plot,
-)
+from mcsurv.figures.diagnostics import balance_plot, calibration_plot, sensitivity_plot
 from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plotted
 from mcsurv.figures.performance import performance_drawings
 from mcsurv.figures.style import SCORES, Drawing, time_label
@@ -87,14 +83,11 @@ def calibration(rows: pd.DataFrame, study: ForPlots) -> Drawing:
         for title, models in BEFORE_AND_AFTER.items()
         if rows["model"].isin(models).any()
     }
-    figure = calibration_plot(
-        rows, panels, f"{study.title}: calibration in {rows['target'].iloc[0]}"
+    title = f"{study.title}: calibration in {rows['target'].iloc[0]}"
+    caption = (
+        "People grouped by their prediction, before and after calibration, with 95% intervals."
     )
-    return Drawing(
-        figure,
-        rows,
-        "People grouped by their prediction, before and after calibration, with 95% intervals.",
-    )
+    return Drawing(calibration_plot(rows, panels, title), rows, caption)
 
 
 def estimates(rows: pd.DataFrame, study: ForPlots) -> Drawing:
@@ -102,42 +95,29 @@ def estimates(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     numbers = plotted(table, "estimate", "sd")
     if "observed" in table:
         numbers["reference"] = table["observed"]
-    figure = method_grid(
-        numbers,
-        _title(rows, study),
-        time_label(study.time_unit),
-        _axis_name(estimand, study),
-        "free",
-    )
+    labels = _title(rows, study), time_label(study.time_unit), _axis_name(estimand, study)
+    figure = method_grid(numbers, *labels, "free")
     return Drawing(figure, numbers, f"Estimated {Quantity(estimand).words}. {_SPREAD}")
 
 
 def bias(rows: pd.DataFrame, study: ForPlots) -> Drawing:
+    table = in_panels(rows.dropna(subset="relative_bias"), BY_BASE | FURTHER)
+    caption = "Distance from the subgroup's mean pseudo-value in the target, relative to it."
+    return _relative_bias(table, _title(rows, study), caption, study)
+
+
+def _relative_bias(table: pd.DataFrame, title: str, caption: str, study: ForPlots) -> Drawing:
     label, factor = SCORES["relative_bias"]
-    numbers = plotted(
-        in_panels(rows.dropna(subset="relative_bias"), BY_BASE | FURTHER),
-        "relative_bias",
-        "sd",
-        factor,
-    )
-    figure = method_grid(numbers, _title(rows, study), time_label(study.time_unit), label)
-    return Drawing(
-        figure,
-        numbers,
-        f"Distance from the subgroup's mean pseudo-value in the target, relative to it. {_SPREAD}",
-    )
+    numbers = plotted(table, "relative_bias", "sd", factor)
+    figure = method_grid(numbers, title, time_label(study.time_unit), label)
+    return Drawing(figure, numbers, f"{caption} {_SPREAD}")
 
 
 def cindex(rows: pd.DataFrame, study: ForPlots, ties: str = "harrell") -> Drawing:
-    with_predictions = rows.loc[
-        rows["method"].isin([*FURTHER_METHODS, *SCORE_METHODS]) & rows[f"cindex_{ties}"].notna(),
-        "method",
-    ]
-    numbers = plotted(
-        in_panels(rows, PREDICTORS | {"Beyond the paper": list(with_predictions)}),
-        f"cindex_{ties}",
-        "sd",
-    )
+    score = f"cindex_{ties}"
+    further = rows["method"].isin([*FURTHER_METHODS, *SCORE_METHODS]) & rows[score].notna()
+    panels = PREDICTORS | {"Beyond the paper": list(rows.loc[further, "method"])}
+    numbers = plotted(in_panels(rows, panels), score, "sd")
     figure = method_grid(
         numbers, _title(rows, study), time_label(study.time_unit), "C-index", "free"
     )
@@ -148,32 +128,18 @@ def competing_risk(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     """The bias of survival beside that of 1 - incidence, which allows for competing events."""
     survival, incidence = (rows[rows["estimand"] == name] for name in ("survival", "incidence"))
     handling = "censored" if study.competing_events == "censor" else "counted as events"
-    table = pd.concat(
-        [
-            survival.assign(panel=f"Kaplan-Meier, competing events {handling}"),
-            incidence.assign(
-                panel="One minus the Aalen-Johansen incidence",
-                relative_bias=event_free_bias(incidence["absolute_bias"], incidence["benchmark"]),
-                relative_bias_sd=event_free_bias(
-                    incidence["absolute_bias_sd"], incidence["benchmark"]
-                ),
-            ),
-        ]
+    survival = survival.assign(panel=f"Kaplan-Meier, competing events {handling}")
+    incidence = incidence.assign(
+        panel="One minus the Aalen-Johansen incidence",
+        relative_bias=event_free_bias(incidence["absolute_bias"], incidence["benchmark"]),
+        relative_bias_sd=event_free_bias(incidence["absolute_bias_sd"], incidence["benchmark"]),
     )
-    label, factor = SCORES["relative_bias"]
-    numbers = plotted(table, "relative_bias", "sd", factor)
-    figure = method_grid(
-        numbers,
-        f"{study.title}: competing risks in {rows['target'].iloc[0]}",
-        time_label(study.time_unit),
-        label,
-    )
-    return Drawing(
-        figure,
-        numbers,
+    title = f"{study.title}: competing risks in {rows['target'].iloc[0]}"
+    caption = (
         "Relative bias of the probability of escaping the event, without and with a "
-        f"competing-risk model. {_SPREAD}",
+        "competing-risk model."
     )
+    return _relative_bias(pd.concat([survival, incidence]), title, caption, study)
 
 
 def _performance(
@@ -207,13 +173,8 @@ def drawings(
     curves = survival_curves(
         description, f"{study.title}: observed outcomes", time_label(study.time_unit)
     )
-    yield (
-        "curves",
-        "curves",
-        Drawing(
-            curves, description["curves"], "Each cohort's own outcomes, unadjusted, with 95% bands."
-        ),
-    )
+    caption = "Each cohort's own outcomes, unadjusted, with 95% bands."
+    yield "curves", "curves", Drawing(curves, description["curves"], caption)
     for number, (name, target) in enumerate(summary.groupby("target", sort=False), start=1):
         for draw, kind in ((balance, "balance"), (calibration, "bins")):
             if kind in diagnostics and len(
@@ -235,10 +196,7 @@ def drawings(
                 (cindex, "cindex_harrell"),
             ):
                 if has(rows, needs):
-                    yield (
-                        draw.__name__,
-                        f"{draw.__name__}_{estimand}_target{number}",
-                        draw(rows, study),
-                    )
+                    file = f"{draw.__name__}_{estimand}_target{number}"
+                    yield draw.__name__, file, draw(rows, study)
         if {"survival", "incidence"} <= set(target["estimand"]) and has(target, "relative_bias"):
             yield "competing_risk", f"competing_risk_target{number}", competing_risk(target, study)

@@ -49,17 +49,10 @@ def comparisons(by_replicate: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
                     continue
                 score = claim.test if ranks else BIAS[estimand]
                 wide = table.pivot(index="replicate", columns="method", values=score)
-                rows += [
-                    {
-                        "claim": claim.text,
-                        "study": study,
-                        "estimand": estimand,
-                        "method": method,
-                        "against": other,
-                    }
-                    | _compare(wide[method], wide[other], claim.test)
-                    for method, other in claim.pairs
-                ]
+                where = {"claim": claim.text, "study": study, "estimand": estimand}
+                for method, other in claim.pairs:
+                    found = _compare(wide[method], wide[other], claim.test)
+                    rows.append(where | {"method": method, "against": other} | found)
     return pd.DataFrame(rows)
 
 
@@ -74,13 +67,8 @@ def verdicts(compared: pd.DataFrame, cohort_summary: pd.DataFrame | None = None)
     rows = []
     for claim, own in compared.groupby("claim", sort=False):
         held, ratio = own["holds"].sum(), own["ratio"]
-        verdict = (
-            "supported"
-            if held == len(own)
-            else "partly supported"
-            if 2 * held > len(own)
-            else "not supported"
-        )
+        short_of_all = "partly supported" if 2 * held > len(own) else "not supported"
+        verdict = "supported" if held == len(own) else short_of_all
         evidence = (
             f"Holds in {held} of {len(own)} comparisons; median ratio {ratio.median():.2f}, "
             f"from {ratio.min():.2f} to {ratio.max():.2f}"

@@ -55,46 +55,26 @@ def goals(table: pd.DataFrame, designs: Designs) -> pd.DataFrame:
     wrong = milder[milder["design"].isin(designs.designs)]
     mild = table[(table["q"] == 1) & ~table["design"].isin(designs.stress)]["coverage_recommended"]
     by_design = milder.groupby("design").mean()
-    over_ridge, coverage = (
-        by_design["recommended"] / by_design[RIDGE_COX.name],
-        by_design["coverage_recommended"],
-    )
+    over_ridge = by_design["recommended"] / by_design[RIDGE_COX.name]
+    coverage = by_design["coverage_recommended"]
 
     def ratio(rows: pd.DataFrame, other: str) -> pd.Series:
         return rows["recommended"] / rows[other]
 
-    true_cox = paper[paper["design"].isin(designs.cox_is_true)]
+    over_paper = ratio(paper, "best_of_paper")
+    over_true_cox = ratio(paper[paper["design"].isin(designs.cox_is_true)], "cox")
+    over_true_ridge, cured = over_ridge.filter(designs.cox_is_true), over_ridge.filter(_CURED)
     rows = [
-        (
-            "Over the best paper method, worst of the paper's settings",
-            ratio(paper, "best_of_paper").max(),
-            0,
-            1,
-        ),
-        ("The same at q = 3", ratio(paper[paper["q"] == 3], "best_of_paper").max(), 0, 1 / 3),
-        (
-            "Over Cox, worst of the paper's settings where Cox is true",
-            ratio(true_cox, "cox").max(),
-            0,
-            1.3,
-        ),
+        ("Over the best paper method, worst of the paper's settings", over_paper.max(), 0, 1),
+        ("The same at q = 3", over_paper[paper["q"] == 3].max(), 0, 1 / 3),
+        ("Over Cox, worst of the paper's settings where Cox is true", over_true_cox.max(), 0, 1.3),
         ("Over Cox, mean where Cox is wrong, q = 1 and 2", ratio(wrong, "cox").mean(), 0, 0.5),
         ("Over IPSW, mean where Cox is wrong, q = 1 and 2", ratio(wrong, "ipsw").mean(), 0, 0.7),
         ("Coverage at q = 1 with the paper's covariates, lowest", mild.min(), 92, 98),
         ("Coverage at q = 1 with the paper's covariates, highest", mild.max(), 92, 98),
-        (
-            "Over ridge Cox, worst design where Cox is true",
-            over_ridge.filter(designs.cox_is_true).max(),
-            0,
-            1.2,
-        ),
+        ("Over ridge Cox, worst design where Cox is true", over_true_ridge.max(), 0, 1.2),
         ("The same with many levels or few events", over_ridge.filter(_STRICTER).max(), 0, 1.1),
-        (
-            "Over ridge Cox, worst design with a cured share",
-            over_ridge.filter(_CURED).max(),
-            0,
-            0.5,
-        ),
+        ("Over ridge Cox, worst design with a cured share", cured.max(), 0, 0.5),
         ("Coverage, lowest design", coverage.min(), 90, 100),
         ("Coverage, mean of the designs", coverage.mean(), 93, 97),
     ]

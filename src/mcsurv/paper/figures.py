@@ -43,17 +43,10 @@ def simulation_figure(item: Item, summaries: Mapping[str, pd.DataFrame], ties: s
         whole
     )
     figure = method_grid(
-        numbers,
-        f"{item.caption}\n{sizes}",
-        "Time (simulated units)",
-        label,
-        scale,
+        numbers, f"{item.caption}\n{sizes}", "Time (simulated units)", label, scale
     )
-    return Drawing(
-        figure,
-        numbers,
-        f"{item.caption}; {sizes}. {detail} Bars are one Monte Carlo standard error.",
-    )
+    caption = f"{item.caption}; {sizes}. {detail} Bars are one Monte Carlo standard error."
+    return Drawing(figure, numbers, caption)
 
 
 def cohort_figure(
