@@ -73,14 +73,6 @@ def missing_values(variables: pd.DataFrame, cohorts: dict[str, Bools]) -> pd.Dat
     return pd.DataFrame(rows, columns=["variable", "cohort", "n", "missing"])
 
 
-def histograms(
-    variables: pd.DataFrame, cohorts: dict[str, Bools], weights: Floats, min_cell: int
-) -> pd.DataFrame:
-    columns = ["variable", "cohort", "left", "right", "count", "share"]
-    tail = np.clip(min_cell / len(variables), 0.01, 0.4)
-    return pd.DataFrame(_histograms(variables, cohorts, weights, tail), columns=columns)
-
-
 def observed_curves(followed: dict[str, Sample], times: Floats, survival: Estimand) -> pd.DataFrame:
     start = min(each.outcomes.start for each in followed.values())
     # Nobody is at risk at the very moment of their entry.
@@ -121,10 +113,11 @@ def _baseline(
             }
 
 
-def _histograms(
-    variables: pd.DataFrame, cohorts: dict[str, Bools], weights: Floats, tail: float
-) -> Iterator[Row]:
+def histograms(
+    variables: pd.DataFrame, cohorts: dict[str, Bools], weights: Floats, min_cell: int
+) -> pd.DataFrame:
     """On round edges, with the tails folded into the end bins, so that no extreme value shows."""
+    tail, bins = np.clip(min_cell / len(variables), 0.01, 0.4), []
     for name, values in variables.items():
         if _is_category(values):
             continue
@@ -141,14 +134,8 @@ def _histograms(
             own = values[rows].clip(edges[0], edges[-1])
             counts, masses = (np.histogram(own, edges, weights=w)[0] for w in (None, weights[rows]))
             for left, count, mass in zip(edges, counts, masses, strict=False):
-                yield {
-                    "variable": name,
-                    "cohort": cohort,
-                    "left": left,
-                    "right": left + width,
-                    "count": count,
-                    "share": mass / weights[rows].sum(),
-                }
+                bins.append((name, cohort, left, left + width, count, mass / weights[rows].sum()))
+    return pd.DataFrame(bins, columns=["variable", "cohort", "left", "right", "count", "share"])
 
 
 def _curves(people: Sample, grid: Floats, survival: Estimand) -> pd.DataFrame:

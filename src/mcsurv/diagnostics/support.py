@@ -48,12 +48,9 @@ class Support:
         scaling, binary = Scaling.of(X), is_binary(X)
         Z, quarter = scaling(X), np.where(binary, 1, scaling.spread / 4)
         low, high = X.min(axis=0), X.max(axis=0)
-        low = np.where(
-            binary, low, scaling.centre + quarter * np.floor((low - scaling.centre) / quarter)
-        )
-        high = np.where(
-            binary, high, scaling.centre + quarter * np.ceil((high - scaling.centre) / quarter)
-        )
+        centre = scaling.centre
+        low = np.where(binary, low, centre + quarter * np.floor((low - centre) / quarter))
+        high = np.where(binary, high, centre + quarter * np.ceil((high - centre) / quarter))
         covariance = Z.T @ Z / len(Z) + _JITTER * np.eye(Z.shape[1])
         whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T
         radius = _MARGIN * np.quantile(np.linalg.norm(Z @ whitening, axis=1), _ELLIPSOID_HOLDS)

@@ -105,10 +105,8 @@ class SurvivalEstimator(BaseEstimator):
 
     def _negative_brier(self, predictions: Floats, sample: Sample) -> float:
         observed = Observed(sample, self.times_, self._estimand, self._question.censoring)
-        risk, statuses = (
-            observed.as_risk(predictions),
-            map(observed.status, range(len(self.times_))),
-        )
+        risk = observed.as_risk(predictions)
+        statuses = map(observed.status, range(len(self.times_)))
         scores = {k: brier_score(risk[:, k], s).estimate for k, s in enumerate(statuses) if s}
         if left_out := [t for k, t in enumerate(self.times_) if k not in scores]:
             if not scores:

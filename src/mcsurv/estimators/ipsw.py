@@ -101,14 +101,8 @@ class IPSW(SurvivalEstimator):
             The fitted model.
         """
         question = self._start_fit()
-        source, schema = self._source(
-            X,
-            y,
-            question,
-            sources=sources,
-            sampling=Sampling(sample_weight, cluster, strata),
-            entry=delayed_entry,
-        )
+        design = {"sampling": Sampling(sample_weight, cluster, strata), "entry": delayed_entry}
+        source, schema = self._source(X, y, question, sources=sources, **design)
         if self.balanced and self.classifier is not None:
             raise InputError("Balanced weights need no classifier. Leave one of the two out.")
         method = (

@@ -1,7 +1,7 @@
 """The paper's multicalibration algorithm as an estimator."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -148,28 +148,11 @@ class MCBoost(SurvivalEstimator):
             The fitted model.
         """
         question = self._start_fit()
-        settings = Boosting(
-            self.eta,
-            self.alpha,
-            self.max_rounds,
-            self.buckets,
-            self.fixed_buckets,
-            self.stopping,
-            self.clip,
-            self.bound,
-            self.whole_range,
-        )
+        settings = Boosting(**{each.name: getattr(self, each.name) for each in fields(Boosting)})
         check_paired({"y": y, "scores": scores})
-        (source, schema), base = (
-            self._source(
-                X,
-                y,
-                question,
-                sampling=Sampling(sample_weight, cluster, strata),
-                entry=delayed_entry,
-            ),
-            self._base(scores),
-        )
+        sampling = Sampling(sample_weight, cluster, strata)
+        source, schema = self._source(X, y, question, sampling=sampling, entry=delayed_entry)
+        base = self._base(scores)
         source = _with_scores(source, X, scores, isinstance(base, Precomputed), question)
         shares = self.split if base.needs_training else (0, *self.split[1:])
         method = Boosted("MCBoost", base, shares, Auditors(self.auditor), settings)
@@ -217,9 +200,8 @@ class MCBoost(SurvivalEstimator):
         Returns:
             A row for each `subgroup` and `time`, with the `estimate`. There is no interval.
         """
-        target = self._scored(
-            self._target(X, subgroups, sampling=Sampling(sample_weight)), X, scores
-        )
+        target = self._target(X, subgroups, sampling=Sampling(sample_weight))
+        target = self._scored(target, X, scores)
         return estimates_table(self.fit_.estimate(target, self._estimand), target, self.times_)
 
     def score(

@@ -46,9 +46,7 @@ def censoring_sample(
     from mcsurv.data.sampling import Sampling
 
     kept = np.ones(len(outcomes), bool) if kept is None else kept
-    plain, sampling = (
-        replace(outcomes, entry=None, start=0),
-        Sampling(None if kept.all() else 1.0 * kept),
-    )
+    plain = replace(outcomes, entry=None, start=0)
+    sampling = Sampling(None if kept.all() else 1.0 * kept)
     read = read_source(covariates, plain, name="covariates", sampling=sampling)[0]
     return replace(everyone, X=read.X[np.cumsum(kept) - 1], encoding=read.encoding)

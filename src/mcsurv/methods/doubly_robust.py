@@ -1,5 +1,6 @@
 """The cross-fitted doubly robust estimator: Cox predictions plus their weighted residuals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +28,7 @@ class DoublyRobustFit(Fit):
     source: Sample
     times: Floats
     folds: list[Bools]
-    models: list[PredictingFit]
+    models: Sequence[PredictingFit]
     classifier: Any
 
     def estimate(self, target: Sample, estimand: Estimand) -> Estimates:
@@ -37,12 +38,8 @@ class DoublyRobustFit(Fit):
             residuals[held_out] -= model.predict(self.source[held_out], estimand)
             predictions += model.predict(target, estimand) / len(self.folds)
         weights, bound = self.weights(target), estimand.bound(self.times)
-        error = np.array(
-            [
-                half_widths(weighted_errors(residuals, each), self.source.survey, each)
-                for each in weights
-            ]
-        )
+        survey = self.source.survey
+        error = np.array([half_widths(weighted_errors(residuals, w), survey, w) for w in weights])
         estimate = np.clip(target.means(predictions) + group_means(weights, residuals), 0, bound)
         return Estimates.with_half_width(estimate, error, bound)
 
@@ -55,13 +52,8 @@ class DoublyRobustFit(Fit):
             fitted = membership_log_odds(self.source, target, self.classifier, used)[:n]
             # A row in a category that the other folds lack would otherwise take all the weight.
             log_odds[held_out] = np.minimum(fitted[held_out], fitted[~held_out].max())
-        pooled = np.zeros(n, int)
-        return np.array(
-            [
-                ipsw_weights(log_odds, pooled, rows)
-                for rows in self.source.weighted(self.source.subgroups_of(target))
-            ]
-        )
+        groups = self.source.weighted(self.source.subgroups_of(target))
+        return np.array([ipsw_weights(log_odds, np.zeros(n, int), rows) for rows in groups])
 
 
 @dataclass(frozen=True)
@@ -74,10 +66,7 @@ class DoublyRobust(Method[DoublyRobustFit]):
 
     def _fit(self, source: Sample, task: Task) -> DoublyRobustFit:
         folds = random_folds(len(source), task.rng("folds"))
-        return DoublyRobustFit(
-            task.with_pseudo_values(source),
-            task.times,
-            folds,
-            [fit_cox_curves(source[~held_out], task) for held_out in folds],
-            seeded(self.classifier, task.rng("propensity")),
-        )
+        with_values = task.with_pseudo_values(source)
+        models = [fit_cox_curves(source[~held_out], task) for held_out in folds]
+        classifier = seeded(self.classifier, task.rng("propensity"))
+        return DoublyRobustFit(with_values, task.times, folds, models, classifier)

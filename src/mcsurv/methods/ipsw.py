@@ -62,13 +62,9 @@ class Weighting(Method[WeightingFit]):
 
     def _fit(self, source: Sample, task: Task) -> WeightingFit:
         classifier = seeded(self.classifier, task.rng("propensity"))
+        source = task.with_pseudo_values(source)
         return WeightingFit(
-            task.with_pseudo_values(source),
-            task.times,
-            self.by_subgroup,
-            classifier,
-            task.propensities,
-            self.pooled,
+            source, task.times, self.by_subgroup, classifier, task.propensities, self.pooled
         )
 
 
