@@ -7,8 +7,10 @@ bootstrap sample, so that they differ by the imputation model's own uncertainty 
 
 import numpy as np
 from scipy.special import ndtr, ndtri
+from threadpoolctl import threadpool_limits
 
 from mcsurv.arrays import Floats, Ints, standardised
+from mcsurv.data.joint import Joint
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
 
@@ -34,8 +36,16 @@ def _normal_scores(values: Floats) -> Floats:
     return np.where(np.isnan(values), np.nan, ndtri(np.clip(ranks / (2 * len(seen)), 0, 1 - 1e-9)))
 
 
-def completions(sample: Sample, rng: np.random.Generator) -> list[Floats]:
-    """Its covariates, completed IMPUTATIONS times. Its outcomes are used if it has them."""
+def joint_of(source: Sample) -> Joint:
+    """Of one completion, the same under any seed: available cases may depend on the outcome."""
+    if not source.incomplete.any():
+        return Joint.of(source.X, source.encoding)
+    with threadpool_limits(1):
+        return Joint.of(completions(source, np.random.default_rng(0), 1)[0], source.encoding)
+
+
+def completions(sample: Sample, rng: np.random.Generator, count: int = IMPUTATIONS) -> list[Floats]:
+    """Its covariates, completed `count` times. Its outcomes are used if it has them."""
     X, missing = sample.X, np.isnan(sample.X)
     behind = np.array(sample.encoding.column_covariates)
     discrete = [
@@ -49,7 +59,7 @@ def completions(sample: Sample, rng: np.random.Generator) -> list[Floats]:
     scores = np.hstack([np.apply_along_axis(_normal_scores, 0, X), standardised(np.hstack(known))])
     continuous = np.setdiff1d(np.flatnonzero(missing.any(axis=0)), np.concatenate([[], *discrete]))
     found = []
-    for _ in range(IMPUTATIONS):
+    for _ in range(count):
         # Every column keeps a row that lacks it and one that has it.
         rows = [rng.integers(len(X), size=len(X)), missing.argmax(axis=0), missing.argmin(axis=0)]
         working, filled = _chained(scores, np.concatenate(rows), rng), X.copy()

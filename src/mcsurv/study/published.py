@@ -1,6 +1,5 @@
 """A study's target that is a published table, as a cohort of made-up rows."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import yaml
 
 from mcsurv.data.cleaning.cohort import Cohort
-from mcsurv.data.encoder import decode, encode, learn_encoding
+from mcsurv.data.encoder import decode
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.joint import Joint
 from mcsurv.data.summary import Summary
@@ -35,12 +34,6 @@ def read_summary(spec: CohortSpec) -> Summary:
         raise InputError("A published table needs `summary`, and `size` for its number of people.")
     rest = {name: entry for name, entry in content.items() if name not in ("size", "n")}
     return Summary(rest["summary"] if set(rest) == {"summary"} else rest, size)
-
-
-def distribution_of(sources: Sequence[Cohort]) -> tuple[Joint, Encoding]:
-    variables = pd.concat([each.variables for each in sources])
-    encoding = learn_encoding(variables)
-    return Joint.of(encode(variables, encoding, incomplete=True), encoding), encoding
 
 
 def published_cohort(spec: CohortSpec, joint: Joint, encoding: Encoding) -> Cohort:

@@ -11,11 +11,15 @@ from mcsurv.arrays import Bools, Floats
 from mcsurv.data.cleaning.cohort import Cohort, clean_cohort
 from mcsurv.data.cleaning.harmonise import conform, harmonise
 from mcsurv.data.cleaning.study_design import report_absent_sampling, sampling_of
-from mcsurv.data.encoder import encode
+from mcsurv.data.encoder import encode, learn_encoding
+from mcsurv.data.encoding import Encoding
+from mcsurv.data.imputation import joint_of
 from mcsurv.data.intake import Schema, read_source, read_target
+from mcsurv.data.joint import Joint
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.review.follow_up import review_outcomes
 from mcsurv.data.sample import Sample
+from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import report_absent_subgroups, subgroup_masks
 from mcsurv.data.table import require_columns
 from mcsurv.diagnostics.small_cells import hidden_parts
@@ -23,7 +27,7 @@ from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.settings.study import ForCleaning
 from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
-from mcsurv.study.published import distribution_of, published_cohort
+from mcsurv.study.published import published_cohort
 from mcsurv.study.review import under_review
 from mcsurv.study.understanding import understood
 
@@ -38,9 +42,19 @@ def clean_cohorts(study: ForCleaning) -> list[Cohort]:
         harmonise([*sources, *read.values()], study)
         report_absent_sampling({c.name: c.sampling for c in [*sources, *read.values()]}, study)
         return sources + [
-            read.get(spec.name) or published_cohort(spec, *distribution_of(sources))
+            read.get(spec.name) or published_cohort(spec, *_distribution_of(sources))
             for spec in study.target
         ]
+
+
+def _distribution_of(sources: Sequence[Cohort]) -> tuple[Joint, Encoding]:
+    """As a fit has it, and with any subgroups that are no covariates."""
+    encoding = learn_encoding(variables := pd.concat([each.variables for each in sources]))
+    X, outcomes = encode(variables, encoding, incomplete=True), [each.outcomes for each in sources]
+    source = Sample.of(X, encoding, "the source", _outcomes(pd.concat(outcomes)))
+    origin = np.repeat(range(len(sources)), [*map(len, outcomes)])
+    survey = Sampling(_sampling(sources).sample_weight).survey(origin)
+    return joint_of(replace(source, survey=survey)), encoding
 
 
 def lone_source(study: ForCleaning, known: dict[str, list[str] | None] | None = None) -> Cohort:
@@ -76,16 +90,10 @@ def source_sample(sources: Sequence[Cohort], study: ForCleaning) -> tuple[Sample
     declared = variables.astype(dict.fromkeys(variables.select_dtypes(object), "category"))
     names = np.repeat([each.name for each in sources], [len(each.variables) for each in sources])
     outcomes = _outcomes(pd.concat([each.outcomes for each in sources]))
+    sampling, imputes = _sampling(sources), study.missing == "impute"
     with under_review(study):
         source, schema = read_source(
-            declared,
-            outcomes,
-            names,
-            sampling=sampling_of(
-                [each.sampling for each in sources], [each.whole for each in sources]
-            ),
-            start=study.start,
-            imputes=study.missing == "impute",
+            declared, outcomes, names, sampling=sampling, start=study.start, imputes=imputes
         )
     return replace(source, published_score=_scores(sources, study)), schema
 
@@ -96,8 +104,7 @@ def target_sample(target: Cohort, schema: Schema, study: ForCleaning) -> Sample:
         sample = Sample.of(encode(variables, schema.encoding), schema.encoding, target.name)
         return replace(sample, published_score=_scores([target], study), stands_for=size)
     with under_review(study):
-        sampling = sampling_of([target.sampling], [target.whole])
-        sample = read_target(variables, schema, name=target.name, sampling=sampling)
+        sample = read_target(variables, schema, name=target.name, sampling=_sampling([target]))
         if len(known := target.outcomes.dropna()):
             review_outcomes(_outcomes(known), target.name)
     return replace(sample, published_score=_scores([target], study))
@@ -159,6 +166,10 @@ def shown_subgroups(cohorts: Sequence[Cohort], study: ForCleaning) -> dict[str, 
             )
         shown |= compress(masks.items(), ~hidden)
     return shown
+
+
+def _sampling(cohorts: Sequence[Cohort]) -> Sampling:
+    return sampling_of([each.sampling for each in cohorts], [each.whole for each in cohorts])
 
 
 def _scores(cohorts: Sequence[Cohort], study: ForCleaning) -> Floats | None:

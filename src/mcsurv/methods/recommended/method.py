@@ -6,8 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mcsurv.arrays import Scaling
-from mcsurv.data.imputation import completions
-from mcsurv.data.joint import Joint
+from mcsurv.data.imputation import completions, joint_of
 from mcsurv.data.outcomes import MAX_CAUSES
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Support
@@ -73,7 +72,7 @@ class Recommended(Method[RecommendedFit]):
                 endpoint: [self._based_model(each, estimand, task) for each in completed]
                 for endpoint, estimand in task.endpoints(scored).items()
             }
-        joint = Joint.of(completed[0].X, source.encoding)
+        joint = joint_of(source)
         return RecommendedFit(models, Support.of(completed[0], task.times), joint, scored)
 
     def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
