@@ -29,8 +29,7 @@ def logistic_log_odds(
         # Several times as fast as np.logaddexp.
         softplus = np.maximum(log_odds, 0) + np.log1p(np.exp(-np.abs(log_odds)))
         p, loss = sigmoid(log_odds), w @ softplus - log_odds @ (w * y)
-        return with_ridge(
-            Quadratic(loss, (w * (p - y)) @ Z, (Z.T * (w * p * (1 - p))) @ Z), TINY_PENALTY, beta
-        )
+        gradient, hessian = (w * (p - y)) @ Z, (Z.T * (w * p * (1 - p))) @ Z
+        return with_ridge(Quadratic(loss, gradient, hessian), TINY_PENALTY, beta)
 
     return design @ minimise(state, np.zeros(Z.shape[1]), "The logistic model")[0]

@@ -36,13 +36,9 @@ State = TypeVar("State", bound=Quadratic)
 
 def with_ridge(state: Quadratic, precision: Floats | float, offset: Floats) -> Quadratic:
     """Adds a normal prior, from whose mean the point is `offset` away."""
-    prior_gradient = precision * offset
-    curvature = precision * np.eye(len(offset))
-    return Quadratic(
-        state.loss + float(prior_gradient @ offset) / 2,
-        state.gradient + prior_gradient,
-        state.hessian + curvature,
-    )
+    pull, curvature = precision * offset, precision * np.eye(len(offset))
+    loss = state.loss + float(pull @ offset) / 2
+    return Quadratic(loss, state.gradient + pull, state.hessian + curvature)
 
 
 def minimise(

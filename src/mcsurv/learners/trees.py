@@ -20,6 +20,7 @@ _TIED_GAIN = 1e-9
 _SHARE_ROUNDING = 1e-2
 # Positions are unsigned where that spares a test for negative ones at every use.
 _ONE = np.uint64(1)
+_NO_DRAWS = np.zeros(0, np.uint64)
 
 
 def by_column(X: Floats) -> Floats:
@@ -45,24 +46,12 @@ class TreeGrower:
         self.weights = np.ones(len(X)) if weights is None else np.array(weights)
         self.columns = by_column(X)
         self.order = np.argsort(self.columns, axis=1, kind="stable").astype(np.uint32)
-        self._no_draws = np.zeros(0, np.uint64)
 
     def tree(self, y: Floats, counts: Floats, max_depth: int, min_leaf: int) -> Tree:
         """The best split of all columns at each node, on rows repeated `counts` times."""
-        width = len(self.columns)
-        return Tree(
-            *grow(
-                self.columns,
-                self.order,
-                y,
-                counts * self.weights,
-                width,
-                max_depth,
-                2,
-                min_leaf,
-                self._no_draws,
-            )
-        )
+        weights, width = counts * self.weights, len(self.columns)
+        grown = grow(self.columns, self.order, y, weights, width, max_depth, 2, min_leaf, _NO_DRAWS)
+        return Tree(*grown)
 
     def forest(
         self, y: Floats, X_new: Floats, trees: int, features: float, min_split: int, seed: int
@@ -70,17 +59,9 @@ class TreeGrower:
         """A forest's predictions. `features` is the share of columns tried at each split."""
         tried = max(int(features * len(self.columns) + _SHARE_ROUNDING), 1)
         state = np.array([seed], np.uint64)
-        y = np.ascontiguousarray(y)
+        y, new = np.ascontiguousarray(y), by_column(X_new)
         return _forest(
-            self.columns,
-            self.order,
-            y,
-            self.weights,
-            by_column(X_new),
-            trees,
-            tried,
-            min_split,
-            state,
+            self.columns, self.order, y, self.weights, new, trees, tried, min_split, state
         )
 
 

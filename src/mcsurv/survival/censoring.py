@@ -39,12 +39,10 @@ class _Weighting:
         self.restore = np.argsort(self.order)
         time, failed = outcomes.time[self.order], outcomes.failed[self.order]
         sets = RiskSets.of(time, ~failed, leaves_first=failed)
-        self.outlasted = (
-            np.searchsorted(sets.step_time, np.minimum(time[:, None], times)) * needed[self.order]
-        )
-        self.model = (CoxCensoring if model == "cox" else AalenCensoring)(
-            standardised(X[self.order]), sets
-        )
+        steps = np.searchsorted(sets.step_time, np.minimum(time[:, None], times))
+        self.outlasted = steps * needed[self.order]
+        kind = CoxCensoring if model == "cox" else AalenCensoring
+        self.model = kind(standardised(X[self.order]), sets)
 
     def weights(self, exact: bool, refit: tuple[Floats, Floats] | None = None) -> Floats:
         hazards = refit or (self.model.loadings, self.model.increments)
@@ -78,9 +76,8 @@ def weighted_pseudo_values(
     report_extreme_weight(weights.max(), len(outcomes))
     weighted = values * weights
     if not exact:
-        return (weighted + weighting.model.influence(weighted, weighting.outlasted))[
-            weighting.restore
-        ]
+        influence = weighting.model.influence(weighted, weighting.outlasted)
+        return (weighted + influence)[weighting.restore]
     without = np.empty_like(weighted)
     everyone = np.ones(len(outcomes))
     for row, refit in enumerate(weighting.model.without_each()):

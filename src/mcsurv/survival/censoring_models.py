@@ -66,9 +66,8 @@ class CoxCensoring:
             rows = np.arange(n)[part]
             found = refits(self.X, self.sets, self.penalty, rows, starts[part])
             for row, risk, hazard, settled in zip(rows, *found, strict=True):
-                yield (
-                    (risk[:, None], hazard[:, None]) if settled else self._without(row, starts[row])
-                )
+                refit = risk[:, None], hazard[:, None]
+                yield refit if settled else self._without(row, starts[row])
 
     def _without(self, row: int, start: Floats) -> tuple[Floats, Floats]:
         """With step halving, for a row that moves the fit far."""
@@ -97,15 +96,12 @@ class CoxCensoring:
         for column in range(weighted.shape[1]):
             exposed = (weighted[:, column] * state.risk)[:, None]
             mass = _still_weighted(exposed, outlasted[:, column], self)
-            through_hazard = martingale_integrals(
-                self.sets, state, mass / state.risk_total[:, None]
-            )
-            result[:, column] = through_hazard[:, 0]
+            integrand = mass / state.risk_total[:, None]
+            result[:, column] = martingale_integrals(self.sets, state, integrand)[:, 0]
             if self.X.shape[1]:
                 moment = _still_weighted(exposed * self.X, outlasted[:, column], self)
-                result[:, column] += self.shifts @ (
-                    state.hazard @ (moment - mass * state.risk_mean)
-                )
+                slope = state.hazard @ (moment - mass * state.risk_mean)
+                result[:, column] += self.shifts @ slope
         return result
 
 
@@ -113,11 +109,9 @@ class AalenCensoring:
     def __init__(self, X: Floats, sets: RiskSets) -> None:
         self.sets = sets
         self.loadings = np.column_stack([np.ones(len(X)), X])
-        self.censored_sums = np.zeros((len(sets.step_time), self.loadings.shape[1]))
-        np.add.at(
-            self.censored_sums, sets.steps_at_risk[sets.failed] - 1, self.loadings[sets.failed]
-        )
-        self.increments = self._regress(self.censored_sums[:, :, None])[:, :, 0]
+        censored_sums = np.zeros((len(sets.step_time), self.loadings.shape[1]))
+        np.add.at(censored_sums, sets.steps_at_risk[sets.failed] - 1, self.loadings[sets.failed])
+        self.increments = self._regress(censored_sums[:, :, None])[:, :, 0]
 
     def _inverse_grams(self) -> Iterator[tuple[slice, Floats]]:
         """Pseudo-inverses of Z'Z over each risk set, in blocks from the last step back."""
@@ -153,11 +147,9 @@ class AalenCensoring:
         residual[steps - 1 :] += self.sets.failed[row]
         # A row of leverage 1 is fitted by a direction of its own, which moves nobody else.
         unexplained = 1 - direction @ z
+        shift = residual / np.where(unexplained > _LEVERAGE_TOLERANCE, unexplained, np.inf)
         increments = self.increments.copy()
-        increments[:steps] -= (
-            direction
-            * (residual / np.where(unexplained > _LEVERAGE_TOLERANCE, unexplained, np.inf))[:, None]
-        )
+        increments[:steps] -= direction * shift[:, None]
         return self.loadings, increments
 
     def influence(self, weighted: Floats, outlasted: Ints) -> Floats:

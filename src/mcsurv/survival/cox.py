@@ -105,9 +105,8 @@ def fit_cox(X: Floats, sets: RiskSets, penalty: Floats) -> tuple[Floats, CoxStat
 
 def martingale_integrals(sets: RiskSets, state: CoxState, integrand: Floats) -> Floats:
     """For each row, the sum over steps of `integrand` times (failures - expected failures)."""
-    integrals = (
-        -state.risk[:, None] * head_sums(integrand * state.hazard[:, None])[sets.steps_at_risk]
-    )
+    cumulative = head_sums(integrand * state.hazard[:, None])
+    integrals = -state.risk[:, None] * cumulative[sets.steps_at_risk]
     integrals[sets.failed] += integrand[sets.steps_at_risk[sets.failed] - 1]
     return integrals
 

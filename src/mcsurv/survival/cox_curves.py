@@ -39,31 +39,23 @@ def _fit_ridge(Z: Floats, sets: RiskSets) -> tuple[Floats, CoxState]:
 class CoxCurves:
     def __init__(self, X: Floats, outcomes: Outcomes, times: Floats, ridge: bool = False) -> None:
         """With `ridge`, each cause's penalty is the one that its data make likeliest."""
-        order = np.argsort(outcomes.time, kind="stable")
         self.times, self.centre = times, X.mean(axis=0)
         self.spread = np.where(np.ptp(X, axis=0) > 0, X.std(axis=0), np.inf)
-        Z, time, event = (
-            ((X - self.centre) / self.spread)[order],
-            outcomes.time[order],
-            outcomes.event[order],
-        )
-        steps = np.unique(time[(event > 0) & (time <= times.max())])
+        order = np.argsort(outcomes.time, kind="stable")
+        Z, outcomes = ((X - self.centre) / self.spread)[order], outcomes[order]
+        steps = np.unique(outcomes.time[outcomes.failed & (outcomes.time <= times.max())])
         self.grid = np.union1d(steps[:: len(steps) // _MAX_STEPS + 1], times)
         # Where event times are thinned, a step's events are put at their mean time.
         step = np.searchsorted(self.grid, steps)
         count = np.bincount(step, minlength=len(self.grid))
-        self.event_times = np.where(
-            count, np.bincount(step, steps, len(self.grid)) / np.maximum(count, 1), self.grid
-        )
-        self.causes = {}
+        mean_time = np.bincount(step, steps, len(self.grid)) / np.maximum(count, 1)
+        self.event_times = np.where(count, mean_time, self.grid)
+        self.causes, penalty = {}, np.full(Z.shape[1], _PENALTY)
         for code in outcomes.causes:
-            sets = RiskSets.of_sorted(outcomes[order].counting(event == code))
-            beta, state = (
-                _fit_ridge(Z, sets) if ridge else fit_cox(Z, sets, np.full(Z.shape[1], _PENALTY))
-            )
-            cumulative = head_sums(state.hazard)[
-                np.searchsorted(sets.step_time, self.grid, "right")
-            ]
+            sets = RiskSets.of_sorted(outcomes.counting(outcomes.event == code))
+            beta, state = _fit_ridge(Z, sets) if ridge else fit_cox(Z, sets, penalty)
+            reached = np.searchsorted(sets.step_time, self.grid, "right")
+            cumulative = head_sums(state.hazard)[reached]
             self.causes[code] = _Cause(beta, (Z @ beta).max(), np.diff(cumulative, prepend=0))
 
     def predict(self, X: Floats, estimand: Estimand) -> Floats:
@@ -74,12 +66,8 @@ class CoxCurves:
             Z = (X[rows] - self.centre) / self.spread
             total, counted = np.zeros((2, len(Z), len(self.grid)))
             for code, cause in self.causes.items():
-                hazard = np.outer(
-                    np.exp(
-                        np.minimum(Z @ cause.coefficients - cause.highest_score, _HIGHEST_LOG_RATIO)
-                    ),
-                    cause.hazard,
-                )
+                log_ratio = Z @ cause.coefficients - cause.highest_score
+                hazard = np.outer(np.exp(np.minimum(log_ratio, _HIGHEST_LOG_RATIO)), cause.hazard)
                 total += hazard
                 counted += hazard * estimand.counts(code)
             drop = -np.diff(np.exp(-np.cumsum(total, axis=1)), prepend=1)
