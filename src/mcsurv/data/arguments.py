@@ -19,9 +19,7 @@ def as_numbers(values: Any, name: str) -> Floats:
             raise TypeError("these are dates or durations; divide by a unit of time")
         if array.dtype.kind == "c":
             raise TypeError("these are complex")
-        return np.where(
-            np.ma.getmask(values) if np.ma.isMA(values) else False, np.nan, array.astype(float)
-        )
+        return np.where(np.ma.isMA(values) and np.ma.getmask(values), np.nan, array.astype(float))
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{name} must hold numbers, with none missing ({private(error)})."
@@ -58,9 +56,8 @@ def read_times(times: Any) -> Floats:
 def row_labels(values: Any) -> Any:
     """The index of a pandas object, or None."""
     if isinstance(values, dict):
-        return next(
-            (index for index in map(row_labels, values.values()) if index is not None), None
-        )
+        indexes = map(row_labels, values.values())
+        return next((index for index in indexes if index is not None), None)
     return values.index if hasattr(values, "iloc") else None
 
 
@@ -74,11 +71,8 @@ def check_paired(arguments: dict[str, Any]) -> None:
 
     Aligning them would be a guess: after `reset_index` on one side, the positions are right.
     """
-    labelled = [
-        (name, index)
-        for name, values in arguments.items()
-        if (index := row_labels(values)) is not None
-    ]
+    indexes = {name: row_labels(values) for name, values in arguments.items()}
+    labelled = [(name, index) for name, index in indexes.items() if index is not None]
     for position, (name, index) in enumerate(labelled):
         for first, ours in labelled[:position]:
             if len(index) != len(ours) or index.equals(ours):

@@ -42,6 +42,7 @@ def encode(frame: pd.DataFrame, encoding: Encoding, incomplete: bool = False) ->
                 f"Column {name!r} is missing in every row. Fill it in, or leave it out."
             )
         column = frame[name] if seen.all() else frame[name][seen]
+        refuse_missing(name, column.isna().to_numpy())
         values = _numbers(column)[:, None] if levels is None else _indicators(column, levels)
         blocks.append(np.full((len(frame), values.shape[1]), np.nan))
         blocks[-1][seen] = values
@@ -97,7 +98,6 @@ def refuse_missing(name: str, missing: Bools) -> None:
 
 
 def _numbers(column: pd.Series) -> Floats:
-    refuse_missing(column.name, column.isna().to_numpy())
     if holds_numbers(column):
         numbers = column.to_numpy().astype(float)
     else:
@@ -113,7 +113,6 @@ def _numbers(column: pd.Series) -> Floats:
 
 
 def _indicators(column: pd.Series, levels: list[str]) -> Floats:
-    refuse_missing(column.name, column.isna().to_numpy())
     holds_numbers(column)
     names = labels(column)
     positions = {label(level): position for position, level in enumerate(levels)}

@@ -67,9 +67,8 @@ def completions(sample: Sample, rng: np.random.Generator, count: int = IMPUTATIO
             shares = ndtr(working[missing[:, j], j])
             filled[missing[:, j], j] = np.nanquantile(X[:, j], shares, method="inverted_cdf")
         for columns in (each for each in discrete if missing[:, each[0]].any()):
-            filled[:, columns] = _drawn_levels(
-                X[:, columns], np.delete(working, columns, 1), rows[0], rng
-            )
+            others = np.delete(working, columns, 1)
+            filled[:, columns] = _drawn_levels(X[:, columns], others, rows[0], rng)
             working[:, columns] = np.apply_along_axis(_normal_scores, 0, filled[:, columns])
         found.append(filled)
     return found
@@ -89,12 +88,8 @@ def _chained(scores: Floats, rows: Ints, rng: np.random.Generator) -> Floats:
         n_nearest_features=_MOST_PREDICTORS,
         random_state=int(rng.integers(2**31)),
     )
-    with (
-        config_context(
-            assume_finite=True, skip_parameter_validation=True, transform_output="default"
-        ),
-        np.errstate(all="ignore"),
-    ):
+    unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
+    with unchecked, config_context(transform_output="default"), np.errstate(all="ignore"):
         return imputer.fit(scores[rows]).transform(scores)
 
 

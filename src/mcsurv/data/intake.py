@@ -13,7 +13,6 @@ from mcsurv.data.encoding import Encoding
 from mcsurv.data.exclusion import CountedRows
 from mcsurv.data.joint import Joint
 from mcsurv.data.labels import labels
-from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.review.covariates import Norms, review_cohort, review_source
 from mcsurv.data.review.follow_up import review_outcomes
 from mcsurv.data.review.people import review_repeats, review_totals
@@ -75,8 +74,7 @@ def read_source(
     review_source(frame, encoding, outcomes)
     norms = Norms.of(frame[sample.origin == 0], encoding, sample.cohorts[0])
     for number, cohort in enumerate(sample.cohorts):
-        own = sample.origin == number
-        _review(frame[own], outcomes[own], encoding, cohort, norms)
+        _review(sample[sample.origin == number], cohort, norms)
     joint, design = Joint.of(sample.X, encoding), sample.design
     schema = Schema(encoding, rows.table.form, norms, joint, imputes, design, outcomes.start)
     return replace(sample, imputes=bool(sample.incomplete.any())), schema
@@ -120,7 +118,7 @@ def read_target(
     sample = Sample.of(X, schema.encoding, name, rows.outcomes)
     sample = sample.grouped(subgroup_masks(frame, subgroups, schema.imputes))
     sample = rows.of(replace(sample, table=Table(chosen, schema.form)), schema.start)
-    _review(sample.table.frame, sample.known_outcomes, schema.encoding, name, schema.norms)
+    _review(sample, name, schema.norms)
     for column in set(name_list(subgroups)) - set(covariates):
         review_spellings(frame[column], name)
     return sample
@@ -135,14 +133,9 @@ def _summarised(
     return sample.grouped(subgroup_masks(table.frame, subgroups))
 
 
-def _review(
-    frame: pd.DataFrame,
-    outcomes: Outcomes | None,
-    encoding: Encoding,
-    cohort: str,
-    norms: Norms | None,
-) -> None:
-    review_cohort(frame, encoding, cohort, norms)
+def _review(people: Sample, cohort: str, norms: Norms | None) -> None:
+    frame, outcomes = people.table.frame, people.known_outcomes
+    review_cohort(frame, people.encoding, cohort, norms)
     review_repeats(frame, outcomes, cohort)
     review_totals(frame.assign(**{" ": outcomes.time}) if outcomes else frame, cohort)
     if outcomes:

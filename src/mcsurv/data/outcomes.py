@@ -39,15 +39,10 @@ class Outcomes:
                 "time and event must be one-dimensional, equally long and not empty; "
                 f"their shapes are {time.shape} and {codes.shape}."
             )
-        refuse_rows(
-            ~np.isfinite(time) | (time < 0), time, "time", "it must be finite and at least 0"
-        )
-        refuse_rows(
-            ~np.isfinite(codes) | (codes < 0) | (codes != np.round(codes)),
-            codes,
-            "event",
-            "it must be 0 for censored, or 1, 2, ... for the cause",
-        )
+        impossible = ~np.isfinite(time) | (time < 0)
+        refuse_rows(impossible, time, "time", "it must be finite and at least 0")
+        unfit = ~np.isfinite(codes) | (codes < 0) | (codes != np.round(codes))
+        refuse_rows(unfit, codes, "event", "it must be 0 for censored, or 1, 2, ... for the cause")
         _report_unclear_codes(np.unique(codes))
         return cls(time, codes.astype(np.int64))
 

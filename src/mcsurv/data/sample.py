@@ -92,10 +92,8 @@ class Sample:
     @property
     def outcomes(self) -> Outcomes:
         assert self.known_outcomes is not None, "a target's outcomes reach no fit"
-        weight = self.weight
-        return (
-            self.known_outcomes if weight is None else replace(self.known_outcomes, weight=weight)
-        )
+        outcomes, weight = self.known_outcomes, self.weight
+        return outcomes if weight is None else replace(outcomes, weight=weight)
 
     @property
     def weight(self) -> Floats | None:

@@ -50,11 +50,6 @@ def report_absent_subgroups(source: Sample, target: Sample) -> None:
 def subgroup_frame(sample: Sample, times: Floats, **columns: Any) -> pd.DataFrame:
     """One row per subgroup and time, from arrays of that shape; `n` is the subgroup's size."""
     shape = (len(sample.subgroups), len(times))
-    columns["n"] = sample.sizes
-    return pd.DataFrame(
-        {
-            "subgroup": np.repeat(sample.subgroup_names, len(times)),
-            "time": np.tile(times, shape[0]),
-            **{name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()},
-        }
-    )
+    keys = {"subgroup": np.array(sample.subgroup_names)[:, None], "time": times}
+    every = keys | columns | {"n": sample.sizes}
+    return pd.DataFrame({name: np.broadcast_to(own, shape).ravel() for name, own in every.items()})

@@ -101,9 +101,8 @@ def _margin(
             raise InputError("It is a number in the source, so give its mean and sd.") from None
         return _Margin({}, parts, codes)
     known = levels or [label(knots[0]), label(knots[-1])]
-    if unknown := [
-        level for level in entry if entry[level] and _key(level) not in map(_key, known)
-    ]:
+    keys = set(map(_key, known))
+    if unknown := [level for level in entry if entry[level] and _key(level) not in keys]:
         raise InputError(
             f"The source has no level {unknown[0]!r}. "
             f"{private(suggestion(unknown[0], known), 'Spell it as the source does.')}"

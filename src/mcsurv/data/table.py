@@ -31,12 +31,8 @@ class Table:
     @classmethod
     def read(cls, given: Any, name: str) -> "Table":
         frame, form = _as_frame(given, name)
-        frame = frame.infer_objects().set_axis(
-            [f"x{k}" for k in range(frame.shape[1])]
-            if form.labels is None
-            else [*map(str, form.labels)],
-            axis=1,
-        )
+        names = [f"x{k}" for k in range(frame.shape[1])] if form.labels is None else form.labels
+        frame = frame.infer_objects().set_axis([*map(str, names)], axis=1)
         if frame.columns.has_duplicates:
             twice = frame.columns[frame.columns.duplicated()][0]
             raise InputError(f"Two columns of {name} are named {twice!r}. Rename or remove one.")

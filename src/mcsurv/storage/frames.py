@@ -21,9 +21,7 @@ def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     frame = frame.copy()
     for name, column in frame.items():
         if not pd.api.types.is_numeric_dtype(column):
-            risky = {
-                value: _inert(value) for value in column.unique() if _inert(value) is not value
-            }
+            risky = {text: safe for text in column.unique() if (safe := _inert(text)) is not text}
             frame[name] = column.astype(object).replace(risky) if risky else column
     return frame.rename(columns=_inert).to_csv(
         index=False, header=header, float_format="%.10g", lineterminator="\n"

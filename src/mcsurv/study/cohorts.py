@@ -29,13 +29,11 @@ class Cohorts:
         from mcsurv.data.joint import Joint  # loads scipy
 
         joint, rng = Joint.of(self.source.X, self.source.encoding), np.random.default_rng(0)
-        source, *targets = (
-            replace(
-                each, X=joint.completed(each.X, each.encoding, rng.uniform(1e-6, 1, each.X.shape))
-            )
-            for each in (self.source, *self.targets)
-        )
-        return replace(self, source=source, targets=targets)
+        samples = [self.source, *self.targets]
+        for k, each in enumerate(samples):
+            uniforms = rng.uniform(1e-6, 1, each.X.shape)
+            samples[k] = replace(each, X=joint.completed(each.X, each.encoding, uniforms))
+        return replace(self, source=samples[0], targets=samples[1:])
 
 
 @dataclass(frozen=True)

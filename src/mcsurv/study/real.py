@@ -147,18 +147,12 @@ def shown_subgroups(cohorts: Sequence[Cohort], study: ForCleaning) -> dict[str, 
     sizes = [len(cohort.variables) for cohort in cohorts]
     if min(sizes) < study.min_cell:
         raise InputError("A cohort is smaller than min_cell, so nothing about it could be shown.")
-    shown = subgroup_masks(table, [])
+    shown, starts = subgroup_masks(table, []), np.cumsum([0, *sizes[:-1]])
     for column in study.subgroups:
         masks = dict(list(subgroup_masks(table, [column], incomplete=True).items())[1:])
-        counts = np.add.reduceat(
-            np.array(list(masks.values())), np.cumsum([0, *sizes[:-1]]), axis=1, dtype=int
-        )
-        real = [
-            each for each, cohort in zip(counts.T, cohorts, strict=True) if not cohort.stands_for
-        ]
-        hidden = np.any(
-            [hidden_parts(each, study.min_cell) for each in real or [0 * counts[:, 0]]], axis=0
-        )
+        counts = np.add.reduceat(np.array(list(masks.values())), starts, axis=1, dtype=int).T
+        real = list(compress(counts, [not each.stands_for for each in cohorts])) or [0 * counts[0]]
+        hidden = np.any([hidden_parts(each, study.min_cell) for each in real], axis=0)
         if hidden.any():
             warn(
                 DataWarning,

@@ -16,9 +16,7 @@ _MOST_NAMED = 20
 def understood(cohorts: Sequence[Cohort], study: ForCleaning) -> list[str]:
     with discreet(study.is_discreet):
         lines = [line for cohort in cohorts for line in _of_cohort(cohort, study)]
-    lines += [
-        f"{cohort.name}: {design}" for cohort in cohorts if (design := _design(cohort, study))
-    ]
+    lines += [f"{each.name}: {design}" for each in cohorts if (design := _design(each, study))]
     variables = cohorts[0].variables
     is_number = variables.dtypes.map(pd.api.types.is_numeric_dtype).astype(bool)
     kinds = {"categories": variables.columns[~is_number], "numbers": variables.columns[is_number]}
@@ -62,9 +60,8 @@ def _of_cohort(cohort: Cohort, study: ForCleaning) -> list[str]:
 def _design(cohort: Cohort, study: ForCleaning) -> str:
     parts, own = [], cohort.sampling
     if "weight" in own:
-        parts.append(
-            f"weighted, to an effective {effective_size(own['weight'].to_numpy()):,.0f} people"
-        )
+        size = effective_size(own["weight"].to_numpy())
+        parts.append(f"weighted, to an effective {size:,.0f} people")
     if "strata" in own:
         parts.append(f"{own['strata'].nunique()} strata")
     if "cluster" in own:

@@ -46,20 +46,16 @@ class Annotations:
         for name, note in self.notes.items():
             if name_key(name) not in used | in_steps or name not in self.read:
                 continue
-            values, dealt_with = (
-                self.read.loc[rows, name],
-                named if name_key(name) in in_steps else (),
-            )
-            _review_special_codes(values, note, set(dealt_with), cohort)
+            values = self.read.loc[rows, name]
+            dealt_with = named if name_key(name) in in_steps else set()
+            _review_special_codes(values, note, dealt_with, cohort)
             present = [code for code in note.unlabelled if labels(values).eq(label(code)).any()]
             if codes := [label(code) for code in present if code not in dealt_with]:
-                finding(
-                    "unlabelled_code",
-                    name,
+                message = (
                     f"{name!r} has labels, but none for {private(', '.join(codes[:5]))}, which is "
-                    "read as a category of its own. Recode it, or list it under missing_values.",
-                    cohort,
+                    "read as a category of its own. Recode it, or list it under missing_values."
                 )
+                finding("unlabelled_code", name, message, cohort)
 
 
 def _review_special_codes(
@@ -74,14 +70,11 @@ def _review_special_codes(
             continue
         apart = code > others.max() + reach or code < others.min() - reach
         if (missing := means_missing(words)) or (apart and others.nunique() > 2):
-            finding(
-                "labelled_value",
-                values.name,
+            message = (
                 f"{values.name!r} holds {private(label(code))}, which is labelled "
-                f"{private(repr(words))} but would be used as it is. List it under missing_values.",
-                cohort,
-                stops=missing,
+                f"{private(repr(words))} but would be used as it is. List it under missing_values."
             )
+            finding("labelled_value", values.name, message, cohort, stops=missing)
 
 
 def _says_event(words: str) -> bool | None:
@@ -103,22 +96,17 @@ def review_event_coding(
             wrong[meaning > 0] = code, words
     if len(wrong) > explicit:
         is_event, (code, words) = min(wrong.items())
-        finding(
-            "event_labels",
-            values.name,
+        message = (
             f"In {values.name!r}, {private(label(code))} is labelled {private(repr(words))} but "
-            f"would be read as {'an event' if is_event else 'censored'}. Set event_codes.",
-            cohort,
-            stops=True,
+            f"would be read as {'an event' if is_event else 'censored'}. Set event_codes."
         )
+        finding("event_labels", values.name, message, cohort, stops=True)
     if not (explicit or note.labels) and name_key(values.name) in _REVERSED_NAMES:
-        finding(
-            "event_labels",
-            values.name,
+        message = (
             f"By its name, 1 or yes in {values.name!r} may mean no event, but it is read as the "
-            "event. Set event_codes.",
-            cohort,
+            "event. Set event_codes."
         )
+        finding("event_labels", values.name, message, cohort)
 
 
 def event_coding(values: pd.Series, event: pd.Series, note: Note) -> str:

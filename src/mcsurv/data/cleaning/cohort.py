@@ -12,7 +12,7 @@ from mcsurv.data.cleaning.annotations import Annotations, event_coding, review_e
 from mcsurv.data.cleaning.columns import MissingColumn, column, has_column, numbers, refuse
 from mcsurv.data.cleaning.expressions import condition
 from mcsurv.data.cleaning.loading import joined, load, load_file, steps_as_text
-from mcsurv.data.cleaning.outcomes import event_codes, has_outcomes, outcome_columns, read_outcomes
+from mcsurv.data.cleaning.outcomes import event_codes, outcome_columns, read_outcomes
 from mcsurv.data.cleaning.people import check_identity, review_nobody_censored, review_removal
 from mcsurv.data.cleaning.steps import STEPS, flow_label
 from mcsurv.data.cleaning.study_design import (
@@ -66,14 +66,8 @@ class Cohort:
 
     def count(self, step: str, frame: pd.DataFrame) -> None:
         before = self.flow[-1]["remaining"] if self.flow else len(frame)
-        self.flow.append(
-            {
-                "cohort": self.name,
-                "step": step,
-                "removed": before - len(frame),
-                "remaining": len(frame),
-            }
-        )
+        counts = {"removed": before - len(frame), "remaining": len(frame)}
+        self.flow.append({"cohort": self.name, "step": step, **counts})
         self.rows.append(frame.index)
         if not len(frame):
             raise InputError(f"No rows are left after {step!r}. Check that step and its columns.")
@@ -161,7 +155,12 @@ def _outcomes(
     study: ForCleaning,
     annotations: Annotations,
 ) -> pd.DataFrame:
-    if cohort.role == "target" and not has_outcomes(frame, study):
+    absent = [name for name in outcome_columns(study) if not has_column(frame, name)]
+    if absent and cohort.role == "target":  # which needs none
+        if len(absent) < len(outcome_columns(study)):
+            warn(
+                DataWarning, f"A target has no column {absent[0]!r}, so its outcomes are not used."
+            )
         return pd.DataFrame(np.nan, frame.index, ["time", "event"])
     outcomes, given = read_outcomes(frame, spec, study, annotations), column(frame, study.event)
     codes, note = event_codes(given, study.event_codes), annotations.of(given)
@@ -220,7 +219,6 @@ def _variables(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
         scores = numbers(variables[study.score.column])
         refuse(scores, scores.isna(), "is no score. Fill it in, or remove such rows first.")
         variables[study.score.column] = scores
-
     return variables
 
 

@@ -71,30 +71,19 @@ def parsed_numbers(values: pd.Series) -> pd.Series:
         return pd.Series(np.nan, values.index, name=values.name)
     words = folded_labels(values)
     # The reader has converted what is clearly a number; "1.500" still as text is ambiguous.
-    unclear = words.isin(
-        [name for name in values.unique() if isinstance(name, str) and "." in name]
-    )
-    parsed = pd.to_numeric(words.mask(unclear), errors="coerce").astype(float)
-    return (
-        parsed.fillna(words.map(TRUTH_WORDS).astype(float))
-        if parsed.dropna().isin([0, 1]).all()
-        else parsed
-    )
+    unclear = [name for name in values.unique() if isinstance(name, str) and "." in name]
+    parsed = pd.to_numeric(words.mask(words.isin(unclear)), errors="coerce").astype(float)
+    is_binary = parsed.dropna().isin([0, 1]).all()
+    return parsed.fillna(words.map(TRUTH_WORDS).astype(float)) if is_binary else parsed
 
 
 def numbers(values: pd.Series, remedy: str = "") -> pd.Series:
     parsed = parsed_numbers(values)
     words = labels(values[parsed.isna()]).dropna()
-    refuse(
-        words,
-        words.str.fullmatch(r"[+-]?\d+([.,]\d+)+").astype(bool),
-        "has an unclear decimal mark. Correct it, or set decimal to . or , for this file.",
-    )
-    refuse(
-        values,
-        ~np.isfinite(parsed) & values.notna(),
-        f"is not a finite number. Correct it, or list it under missing_values{remedy}.",
-    )
+    problem = "has an unclear decimal mark. Correct it, or set decimal to . or , for this file."
+    refuse(words, words.str.fullmatch(r"[+-]?\d+([.,]\d+)+").astype(bool), problem)
+    problem = f"is not a finite number. Correct it, or list it under missing_values{remedy}."
+    refuse(values, ~np.isfinite(parsed) & values.notna(), problem)
     return parsed
 
 

@@ -99,13 +99,11 @@ def _report_two_epochs(days: pd.Series, name: object, cohort: str) -> None:
     near = 0.1 * (days.max() - days.min())
     gaps = (_UNIX - _SAS, _SAS - _SPREADSHEET, _UNIX - _SPREADSHEET)
     if any(0 <= days.min() - gap <= near for gap in gaps):
-        finding(
-            "other_unit",
-            name,
+        message = (
             f"{name!r} may count its days from another day than the entry does: no follow-up is "
-            "shorter than the gap between two programs' day 0. If so, export both as dates.",
-            cohort,
+            "shorter than the gap between two programs' day 0. If so, export both as dates."
         )
+        finding("other_unit", name, message, cohort)
 
 
 def _all_spell(counts: np.ndarray, width: int, form: str) -> bool:
@@ -119,11 +117,8 @@ def _all_spell(counts: np.ndarray, width: int, form: str) -> bool:
 def _refuse_digits_of_dates(counts: np.ndarray, name: object) -> None:
     """Counts of days that span more than a month would not all happen to spell a date."""
     forms = [(width, form) for width, forms in _DIGIT_FORMS.items() for form in forms]
-    if (
-        len(counts) > 10
-        and np.ptp(counts) > 31
-        and any(_all_spell(counts, *each) for each in forms)
-    ):
+    varied = len(counts) > 10 and np.ptp(counts) > 31
+    if varied and any(_all_spell(counts, *each) for each in forms):
         raise InputError(
             f"The numbers in {name!r} look like the digits of dates, as in 200131, and not like "
             "counts of days. Export them in full, as in 2020-01-31."

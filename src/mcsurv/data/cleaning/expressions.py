@@ -33,12 +33,8 @@ class _TableScope(Scope):
     def as_column(self, values: Any) -> pd.Series:
         if isinstance(values, pd.Series):
             return values
-        return pd.Series(
-            np.broadcast_to(values, len(self.frame)),
-            self.frame.index,
-            name=self.expression,
-            copy=True,
-        )
+        each_row = np.broadcast_to(values, len(self.frame))
+        return pd.Series(each_row, self.frame.index, name=self.expression, copy=True)
 
     def column(self, name: str) -> pd.Series:
         return column(self.frame, name)

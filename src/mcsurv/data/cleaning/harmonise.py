@@ -42,13 +42,11 @@ def harmonise(cohorts: list[Cohort], study: ForCleaning, only: Sequence[str] | N
     for cohort in cohorts[1:]:
         ratio = cohort.outcomes["time"].max() / (first.outcomes["time"].max() or np.nan)
         if ratio > _OTHER_UNIT or ratio < 1 / _OTHER_UNIT:
-            finding(
-                "other_unit",
-                outcome_column("time"),
+            message = (
                 f"Follow-up in {cohort.name} and {first.name} seems to be in different units. If "
-                "so, add a convert_time step.",
-                cohort.name,
+                "so, add a convert_time step."
             )
+            finding("other_unit", outcome_column("time"), message, cohort.name)
 
 
 def conform(cohort: Cohort, name: str, levels: Sequence[str] | None) -> None:
@@ -79,9 +77,8 @@ def _is_numeric(columns: list[pd.Series]) -> bool:
     declared = isinstance(values.dtype, pd.CategoricalDtype)
     if declared and (like_number.all() or like_number.sum() <= _FEW_VALUES):
         return False
-    mostly_numbers = like_number.mean() > _MOST_VALUES or counts[
-        like_number
-    ].sum() > _MOST_CELLS * len(words)
+    most_cells = counts[like_number].sum() > _MOST_CELLS * len(words)
+    mostly_numbers = most_cells or like_number.mean() > _MOST_VALUES
     with_units = counts.index.str.fullmatch(_MEASUREMENT).sum() > 2 * _FEW_VALUES
     if mostly_numbers or with_units or parsed_numbers(values).notna().all():
         return True
@@ -112,10 +109,8 @@ def _respelled(values: pd.Series, levels: Sequence[str]) -> pd.Series:
     spelling = {folded(level): level for level in levels}
     if len(spelling) == 2 and spelling.keys() <= TRUTH_WORDS.keys():
         meaning = {TRUTH_WORDS[word]: level for word, level in spelling.items()}
-        spelling = {
-            word: meaning[truth]
-            for word, truth in (TRUTH_WORDS | {"1": 1, "0": 0}).items()
-            if truth in meaning
-        } | spelling
+        truths = TRUTH_WORDS | {"1": 1, "0": 0}
+        synonyms = {word: meaning[truth] for word, truth in truths.items() if truth in meaning}
+        spelling = synonyms | spelling
     own = {folded(name): name for name in labels(values).dropna().unique()}
     return folded_labels(values).map(own | spelling).astype(object)

@@ -29,9 +29,8 @@ def load(cohort: CohortSpec, study: ForCleaning) -> tuple[pd.DataFrame, dict[str
 
 def steps_as_text(cohort: CohortSpec, study: ForCleaning) -> str:
     steps = [*cohort.steps, *study.steps]
-    return str(
-        [cohort.where or "", *(own for step in steps for k, own in step.items() if k != "label")]
-    )
+    settings = (own for step in steps for kind, own in step.items() if kind != "label")
+    return str([cohort.where or "", *settings])
 
 
 def load_file(

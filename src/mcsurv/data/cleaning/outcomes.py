@@ -6,20 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.data.cleaning.annotations import Annotations
-from mcsurv.data.cleaning.columns import (
-    column,
-    has_column,
-    matches,
-    numbers,
-    parsed_numbers,
-    refuse,
-)
+from mcsurv.data.cleaning.columns import column, matches, numbers, parsed_numbers, refuse
 from mcsurv.data.cleaning.dates import DAYS, day_numbers
 from mcsurv.data.labels import label
 from mcsurv.data.outcomes import MAX_CAUSES, hides_censoring
 from mcsurv.data.review.findings import finding
 from mcsurv.discretion import private
-from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.errors import InputError
 from mcsurv.settings.study import Code, CohortSpec, Dates, ForCleaning
 
 _MEANINGS = {"censored": 0, "event": 1, "competing": 2}
@@ -34,23 +27,14 @@ def outcome_columns(study: ForCleaning) -> list[str]:
     return [*([time] if isinstance(time, str) else [time.entry, time.exit]), study.event]
 
 
-def has_outcomes(frame: pd.DataFrame, study: ForCleaning) -> bool:
-    """A target needs none."""
-    absent = [name for name in outcome_columns(study) if not has_column(frame, name)]
-    if 0 < len(absent) < len(outcome_columns(study)):
-        warn(DataWarning, f"A target has no column {absent[0]!r}, so its outcomes are not used.")
-    return not absent
-
-
 def read_outcomes(
     frame: pd.DataFrame, spec: CohortSpec, study: ForCleaning, annotations: Annotations
 ) -> pd.DataFrame:
     """Either column may be NaN where the other is known."""
-    event = event_codes(column(frame, study.event), study.event_codes)
-    end = spec.end_of_study or study.end_of_study
     if isinstance(study.time, Dates):
-        return _from_dates(frame, event, end, spec.name, study, annotations)
-    if end:
+        return _from_dates(frame, spec, study, annotations)
+    event = event_codes(column(frame, study.event), study.event_codes)
+    if spec.end_of_study or study.end_of_study:
         raise InputError("end_of_study needs dates of entry and exit, in place of a duration.")
     given = column(frame, study.time)
     time, note = numbers(given), annotations.of(given)
@@ -67,15 +51,11 @@ def _unit(study: ForCleaning, given: str) -> float:
 
 
 def _from_dates(
-    frame: pd.DataFrame,
-    event: pd.Series,
-    end_of_study: str | None,
-    cohort: str,
-    study: ForCleaning,
-    annotations: Annotations,
+    frame: pd.DataFrame, spec: CohortSpec, study: ForCleaning, annotations: Annotations
 ) -> pd.DataFrame:
     assert isinstance(study.time, Dates)
-    unit = _unit(study, "dates")
+    event = event_codes(column(frame, study.event), study.event_codes)
+    unit, cohort = _unit(study, "dates"), spec.name
     entry, exit_ = column(frame, study.time.entry), column(frame, study.time.exit)
     for each in (entry, exit_):
         if (period := annotations.of(each).period) == "business day":
@@ -89,7 +69,7 @@ def _from_dates(
             )
             finding("coarse_dates", each.name, message, cohort)
     start, end, in_calendar = day_numbers(entry, exit_, study.date_order, cohort)
-    if end_of_study:
+    if end_of_study := spec.end_of_study or study.end_of_study:
         if not in_calendar:
             raise InputError("end_of_study needs dates, and these are counts of days.")
         last = date.fromisoformat(end_of_study).toordinal()

@@ -52,25 +52,19 @@ def review_removal(event: pd.Series, kept: pd.Index, step: str, name: str, cohor
     if own.mean() ** gone.count() < _CHANCE:
         which = ("censored rows", "events", "competing events")[int(removed[0])]
         every = not own[own.index.isin(kept)].any()
-        finding(
-            "one_outcome_removed",
-            name,
+        message = (
             f"{step} removes {'all the' if every else 'only'} {which} of {name!r}, which biases "
             "the estimates. Fill in what is missing; for those with no exit date, set "
-            "end_of_study.",
-            cohort,
-            stops=every and removed[0] == 0,
+            "end_of_study."
         )
+        finding("one_outcome_removed", name, message, cohort, stops=every and removed[0] == 0)
 
 
 def review_nobody_censored(event: pd.Series, removed: int, name: str, cohort: str) -> None:
     """After rows were dropped whose outcome could not be seen."""
     if removed and event.notna().any() and not event.eq(0).any():
-        finding(
-            "one_outcome_removed",
-            name,
+        message = (
             f"Rows without {name!r} were dropped, and nobody who is left is censored. If they "
-            "are those without the event, give them the code 0 and their follow-up.",
-            cohort,
-            stops=True,
+            "are those without the event, give them the code 0 and their follow-up."
         )
+        finding("one_outcome_removed", name, message, cohort, stops=True)

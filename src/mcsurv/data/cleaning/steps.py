@@ -73,9 +73,8 @@ def bands(frame: pd.DataFrame, settings: _Bands) -> pd.DataFrame:
     names = [f"<={cuts[0]}", *(f"{low}-{high}" for low, high in pairwise(cuts)), f">{cuts[-1]}"]
     if len(names := settings.get("labels", names)) != len(cuts) + 1:
         raise InputError(f"These cuts make {len(cuts) + 1} bands. Give that many labels.")
-    banded = pd.cut(
-        numbers(column(frame, settings["column"])), [-np.inf, *cuts, np.inf], labels=names
-    )
+    values = numbers(column(frame, settings["column"]))
+    banded = pd.cut(values, [-np.inf, *cuts, np.inf], labels=names)
     return with_column(frame, settings.get("into") or settings["column"], banded.astype(object))
 
 
@@ -86,9 +85,8 @@ def convert_time(frame: pd.DataFrame, settings: _Units) -> pd.DataFrame:
 
 def egfr(frame: pd.DataFrame, settings: _Egfr) -> pd.DataFrame:
     creatinine = numbers(column(frame, settings.get("creatinine", "creatinine")))
-    refuse(
-        creatinine, creatinine <= 0, "is not a possible creatinine. List it under missing_values."
-    )
+    problem = "is not a possible creatinine. List it under missing_values."
+    refuse(creatinine, creatinine <= 0, problem)
     if settings.get("unit") == "umol/L":
         creatinine = creatinine / MICROMOLES_PER_MG_DL
     lowest, highest = _USUAL_CREATININE

@@ -31,12 +31,10 @@ def sampling_columns(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
 
 def whole_design(read: pd.DataFrame, own: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
     """The clusters and strata of the rows as they were read, of which `own` is a subpopulation."""
-    roles = [role for role in ("cluster", "strata") if role in own]
-    if not all(has_column(read, study.sampling[role]) for role in roles):
+    roles, names = [role for role in ("cluster", "strata") if role in own], study.sampling
+    if not all(has_column(read, names[role]) for role in roles):
         return own[roles]
-    whole = pd.DataFrame(
-        {role: folded_labels(column(read, study.sampling[role])) for role in roles}
-    )
+    whole = pd.DataFrame({role: folded_labels(column(read, names[role])) for role in roles})
     return whole.dropna() if roles and whole.loc[own.index].equals(own[roles]) else own[roles]
 
 
@@ -73,9 +71,8 @@ def sampling_of(own: list[pd.DataFrame], whole: list[pd.DataFrame]) -> Sampling:
     if roles == {"weight"}:
         return Sampling(rows["weight"])
     everyone = stacked(whole).assign(**{} if clustered else {"cluster": ""})
-    return Sampling(
-        rows["weight"], rows["cluster"] if clustered else None, rows["strata"], everyone
-    )
+    cluster = rows["cluster"] if clustered else None
+    return Sampling(rows["weight"], cluster, rows["strata"], everyone)
 
 
 def entry_times(frame: pd.DataFrame, time: pd.Series, study: ForCleaning, cohort: str) -> pd.Series:
@@ -83,9 +80,8 @@ def entry_times(frame: pd.DataFrame, time: pd.Series, study: ForCleaning, cohort
     assert study.delayed_entry
     given = column(frame, study.delayed_entry)
     if isinstance(study.time, Dates) and not pd.api.types.is_numeric_dtype(given):
-        start, end, _ = day_numbers(
-            column(frame, study.time.entry), given, study.date_order, cohort
-        )
+        origin = column(frame, study.time.entry)
+        start, end, _ = day_numbers(origin, given, study.date_order, cohort)
         entry = (end - start) / DAYS[str(study.date_unit)]
     else:
         entry = numbers(given)

@@ -27,19 +27,10 @@ def read_nhanes() -> pd.DataFrame:
 
 def _cycle(letter: str, year: int) -> pd.DataFrame:
     linkage = Path(FOLDER, f"NHANES_{year}_{year + 1}_MORT_2019_PUBLIC.dat")
-    deaths = pd.read_fwf(
-        linkage,
-        colspecs=list(_MORTALITY.values()),
-        names=list(_MORTALITY),
-        na_values=["."],
-        dtype=float,
-    )
-    parts = [
-        read_table(Path(FOLDER, name))
-        for name in nhanes_checksums()
-        if name.endswith(f"_{letter}.xpt")
-    ]
+    spans, names = list(_MORTALITY.values()), list(_MORTALITY)
+    deaths = pd.read_fwf(linkage, colspecs=spans, names=names, na_values=["."], dtype=float)
+    files = [name for name in nhanes_checksums() if name.endswith(f"_{letter}.xpt")]
+    parts = [read_table(Path(FOLDER, name)) for name in files]
     table = pd.concat([part.set_index("SEQN") for part in (deaths, *parts)], axis=1).sort_index()
-    return (
-        table.loc[:, ~table.columns.duplicated()].rename(columns=_RENAMED).copy().assign(cycle=year)
-    )
+    table = table.loc[:, ~table.columns.duplicated()].rename(columns=_RENAMED)
+    return table.copy().assign(cycle=year)

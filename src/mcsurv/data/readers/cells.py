@@ -56,9 +56,7 @@ def _marks(values: Iterable[object]) -> set[str]:
     marks = set()
     for text in values:
         if isinstance(text, str) and ("." in text or "," in text):
-            readable = [
-                mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(_trimmed(text))
-            ]
+            readable = [mark for mark in _NUMBERS if _NUMBERS[mark].fullmatch(_trimmed(text))]
             marks |= set(readable) if len(readable) == 1 else set()
     return marks
 
@@ -87,9 +85,7 @@ def typed(
 ) -> pd.DataFrame:
     """`usual_decimal` settles a value such as 1.500 if no other cell does."""
     columns = [column for _, column in table.items()]
-    samples: list[Any] = [
-        column.unique()[:2000] if column.dtype.kind == "O" else [] for column in columns
-    ]
+    samples: list[Any] = [own.unique()[:2000] if own.dtype.kind == "O" else [] for own in columns]
     proven = [_marks(sample) for sample in samples]
     in_file = set().union(*proven)
     converted, notes = {}, {}
@@ -97,9 +93,8 @@ def typed(
         marks = own or (set(_NUMBERS) if _groups_thousands(sample) else in_file)
         if column.dtype.kind == "m" or any(isinstance(cell, timedelta) for cell in sample[:20]):
             column, notes[str(column.name)] = _in_days(column), IN_DAYS
-        values = _column(
-            column, {options.decimal} if options.decimal else marks, usual_decimal, options
-        )
+        marks = {options.decimal} if options.decimal else marks
+        values = _column(column, marks, usual_decimal, options)
         converted[position] = _as_key(column, values) if options.is_key(column.name) else values
     result = pd.DataFrame(converted, index=table.index).set_axis(table.columns, axis=1)
     return with_notes(result.dropna(how="all"), notes)
@@ -145,9 +140,7 @@ def _column(column: pd.Series, marks: set[str], usual: str | None, options: Read
     listed = options.missing_in(column.name)
     numbers = listed_numbers(listed)
     if column.dtype.kind == "M":
-        return (
-            column.mask(column.astype(str).str[:10].isin(listed)).array if listed else column.array
-        )
+        return (column.mask(column.astype(str).str[:10].isin(listed)) if listed else column).array
     if column.dtype.kind in "fiub":
         values = _shortest_decimals(column.to_numpy(float, na_value=np.nan))
         return np.where(np.isin(values, numbers), np.nan, values)
@@ -165,9 +158,8 @@ def _column(column: pd.Series, marks: set[str], usual: str | None, options: Read
         cells.append(np.nan if is_listed else value)
     cells = [*_without_placeholders(cells), np.nan]  # the last is for the code -1
     all_numbers = all(isinstance(cell, float) for cell in cells)
-    values = (_shortest_decimals(np.array(cells)) if all_numbers else np.array(cells, object))[
-        codes
-    ]
+    by_code = _shortest_decimals(np.array(cells)) if all_numbers else np.array(cells, object)
+    values = by_code[codes]
     return pd.Categorical(values) if isinstance(column.dtype, pd.CategoricalDtype) else values
 
 

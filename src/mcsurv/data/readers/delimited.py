@@ -67,15 +67,13 @@ def _western(raw: bytes, line: int) -> str:
         "encoding.",
     )
     return _UNDECODED.sub(
-        lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"),
-        text,
+        lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text
     )
 
 
 def _sample(text: str, delimiter: str, trimmed: bool = True) -> list[list[str]]:
-    reader = csv.reader(
-        io.StringIO(text[:2_000_000]), delimiter=delimiter, skipinitialspace=trimmed
-    )
+    start = io.StringIO(text[:2_000_000])
+    reader = csv.reader(start, delimiter=delimiter, skipinitialspace=trimmed)
     try:
         return list(islice(reader, SEARCHED_ROWS))
     except csv.Error:
@@ -88,11 +86,8 @@ def _delimiter(text: str, options: ReadOptions) -> str:
     def merit(delimiter: str) -> tuple[int, bool, int]:
         rows = [row for row in _sample(text, delimiter) if row] or [[""]]
         width, agreeing = Counter(map(len, rows)).most_common(1)[0]
-        return (
-            max(expected_in(row, options) for row in rows),
-            width > 1 and delimiter != " ",
-            agreeing * (width > 1),
-        )
+        revealed = max(expected_in(row, options) for row in rows)
+        return revealed, width > 1 and delimiter != " ", agreeing * (width > 1)
 
     return max("\t;,| ", key=merit) if re.search("[\t;,| ]", text[:100_000]) else ","
 

@@ -44,9 +44,8 @@ class Profile:
         few = len(distinct := np.unique(values)) <= _FEW_VALUES
         codes = frozenset(labels(pd.Series(distinct))) if few else None
         usual = np.setdiff1d(distinct, odd_numbers(values))
-        return cls(
-            codes, usual[[0, -1]] if len(usual) else None, np.quantile(values, [0.1, 0.5, 0.9])
-        )
+        extremes = usual[[0, -1]] if len(usual) else None
+        return cls(codes, extremes, np.quantile(values, [0.1, 0.5, 0.9]))
 
 
 @dataclass(frozen=True)
@@ -58,14 +57,12 @@ class Norms:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, encoding: Encoding, cohort: str) -> "Norms":
-        return cls(
-            cohort,
-            {
-                name: Profile.of(frame[name].dropna(), levels is None)
-                for name, levels in encoding.levels.items()
-                if frame[name].notna().any()
-            },
-        )
+        profiles = {
+            name: Profile.of(known, levels is None)
+            for name, levels in encoding.levels.items()
+            if len(known := frame[name].dropna())
+        }
+        return cls(cohort, profiles)
 
 
 def review_source(frame: pd.DataFrame, encoding: Encoding, outcomes: Outcomes) -> None:
@@ -77,11 +74,8 @@ def review_source(frame: pd.DataFrame, encoding: Encoding, outcomes: Outcomes) -
         elif len(values) > _ENOUGH_ROWS and any(
             np.array_equal(values, each) for each in (outcomes.time, outcomes.event)
         ):
-            finding(
-                "outcome",
-                name,
-                f"Column {name!r} equals the outcome, so it is no covariate. Leave it out.",
-            )
+            message = f"Column {name!r} equals the outcome, so it is no covariate. Leave it out."
+            finding("outcome", name, message)
 
 
 def review_cohort(
@@ -90,16 +84,14 @@ def review_cohort(
     """`norms` are None for a saved model, which holds too little of its source to compare with."""
     for name, levels in encoding.levels.items():
         usual = norms.profiles.get(name) if norms and norms.cohort != cohort else None
-        if frame[name].isna().all():
+        if not len(known := frame[name].dropna()):
             continue
         if levels is None and (usual or len(frame) >= _ENOUGH_ROWS):
-            _review_numbers(frame[name].dropna(), cohort, usual)
+            _review_numbers(known, cohort, usual)
         if levels is not None:
             review_spellings(frame[name], cohort)
         if norms and usual and len(frame) >= _ENOUGH_ROWS:
-            _compare(
-                name, usual, Profile.of(frame[name].dropna(), levels is None), norms.cohort, cohort
-            )
+            _compare(name, usual, Profile.of(known, levels is None), norms.cohort, cohort)
 
 
 def _report_constant(name: str) -> None:
@@ -132,26 +124,21 @@ def _review_numbers(column: pd.Series, cohort: str, usual: Profile | None) -> No
 
 def report_odd_values(name: object, values: Sequence[str], cohort: str) -> None:
     if values:
-        finding(
-            "odd_value",
-            name,
+        message = (
             f"{name!r} holds {private(' and '.join(values), 'a value')}, which looks like a code "
             "for missing or a slip: it stands apart from all others. If so, "
-            f"{remedy('list it under missing_values', 'impute or remove those rows')}.",
-            cohort,
+            f"{remedy('list it under missing_values', 'impute or remove those rows')}."
         )
+        finding("odd_value", name, message, cohort)
 
 
 def _compare(name: str, ours: Profile, theirs: Profile, first: str, other: str) -> None:
     if ours.codes is not None and theirs.codes is not None:
         if ours.codes - theirs.codes and theirs.codes - ours.codes:
-            finding(
-                "other_codes",
-                name,
-                f"{name!r} seems to have different codes in {first} and {other}. If so, recode "
-                "one.",
-                other,
+            message = (
+                f"{name!r} seems to have different codes in {first} and {other}. If so, recode one."
             )
+            finding("other_codes", name, message, other)
         return
     assert ours.deciles is not None and theirs.deciles is not None
     (low, middle, high), (their_low, their_middle, their_high) = ours.deciles, theirs.deciles

@@ -26,13 +26,11 @@ def review_outcomes(outcomes: Outcomes, cohort: str) -> None:
     codes = outcomes.causes
     if apart := [code for k, code in enumerate(codes) if code >= max(_CODE_FOR_MISSING, k + 4)]:
         name = outcome_column("event")
-        finding(
-            "odd_value",
-            name,
+        message = (
             f"{name!r} holds {private(apart[-1])}, which is read as an event. If it means unknown, "
-            f"{remedy('list it under missing_values', 'remove those rows')}.",
-            cohort,
+            f"{remedy('list it under missing_values', 'remove those rows')}."
         )
+        finding("odd_value", name, message, cohort)
 
 
 def review_origin(outcomes: Outcomes, start: float | None) -> None:
@@ -62,13 +60,11 @@ def review_times(outcomes: Outcomes, times: Floats) -> None:
     if len(events) < _ENOUGH_EVENTS or not (last := times.max()):
         return
     share, name = np.mean(events <= last), outcome_column("time")
-    if share <= _HARDLY_ANY or (
-        share <= _FEW and last * _LONGER < np.quantile(outcomes.time, 0.95)
-    ):
-        finding(
-            "early_times",
-            name,
+    much_longer = last * _LONGER < np.quantile(outcomes.time, 0.95)
+    if share <= _HARDLY_ANY or (share <= _FEW and much_longer):
+        message = (
             f"Nearly all events come after the latest of the times, {last:g}: their median "
             f"{name!r} is {rounded(round(float(np.median(events)), 2))}. Check that the times are "
-            "in the unit of the follow-up.",
+            "in the unit of the follow-up."
         )
+        finding("early_times", name, message)

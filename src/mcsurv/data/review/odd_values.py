@@ -52,9 +52,8 @@ def _far_above(distinct: Floats, counts: np.ndarray, any_value: bool) -> list[fl
             _ranges_needed(value, count, first, any_value)
             for value, count in zip(distinct[first:], counts[first:], strict=True)
         ]
-        if np.isfinite(needed).all() and np.all(
-            distinct[first:] - highest > np.array(needed) * span
-        ):
+        gaps = distinct[first:] - highest
+        if np.isfinite(needed).all() and np.all(gaps > np.array(needed) * span):
             return list(distinct[first:])
     return []
 

@@ -48,13 +48,11 @@ def review_repeats(frame: pd.DataFrame, outcomes: Outcomes | None, cohort: str) 
 
 
 def report_repeats(evidence: str, cohort: str) -> None:
-    finding(
-        "repeated",
-        "rows",
+    message = (
         f"{evidence}, so some people may count twice and the intervals be too narrow. Keep one "
-        f"row for each person{remedy(', and name their identifier as id', '')}.",
-        cohort,
+        f"row for each person{remedy(', and name their identifier as id', '')}."
     )
+    finding("repeated", "rows", message, cohort)
 
 
 def review_totals(frame: pd.DataFrame, cohort: str, stops: bool = False) -> None:

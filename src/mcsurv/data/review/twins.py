@@ -47,12 +47,10 @@ def review_spellings(column: pd.Series, cohort: str) -> None:
         same &= re.findall(r"\d+", rare) == re.findall(r"\d+", common)
         few = counts[rare] <= max(_RARE * counts[common], 1) < counts[common]
         if same or (few and words[rare] != words[common] and _is_slip(words[rare], words[common])):
-            finding(
-                "near_twin",
-                column.name,
+            message = (
                 f"{column.name!r} has the categories {private(repr(rare))} and "
                 f"{private(repr(common))}, which look like one. If they are, "
-                f"{remedy('add a recode step', 'recode them')}.",
-                cohort,
+                f"{remedy('add a recode step', 'recode them')}."
             )
+            finding("near_twin", column.name, message, cohort)
             return
