@@ -25,7 +25,7 @@ CHOICES = [
     ("cluster as covariate", "table", "competing causes"),
     ("cluster as covariate", "earlier model"),
     ("earlier model", "gaps"),
-    ("gaps", "table"),
+    ("gaps", "table", "score"),
     ("score",),
 ]
 ALWAYS = [name for name in FEATURES if not any(name in each for each in CHOICES)]
@@ -35,20 +35,9 @@ def test_the_packs_hold_every_pair():
     assert [p for p in PAIRS if not any({*p} <= {*ALWAYS, *each} for each in CHOICES)] == []
 
 
-# A known fault. `mcsurv estimate` and a study make a table's rows from the source's available
-# values, and a fitted model from its imputed ones.
-TABLE_WITH_GAPS = {"table", "gaps"}
-
-
-def packs(wanted, failing=None):
-    fault = pytest.mark.xfail(raises=AssertionError, strict=True)
-    chosen = [
-        pytest.param(
-            each, id=" + ".join(each), marks=[fault] * bool(failing and failing <= {*each})
-        )
-        for each in filter(wanted, CHOICES)
-    ]
-    return pytest.mark.parametrize("files", chosen, indirect=True)
+def packs(wanted):
+    chosen = list(filter(wanted, CHOICES))
+    return pytest.mark.parametrize("files", chosen, indirect=True, ids=" + ".join)
 
 
 @pytest.fixture(scope="module")
@@ -78,13 +67,13 @@ def assert_same(found, files, subgroups):
     assert_allclose(found, expected[ENDS], atol=1e-6)
 
 
-@packs(lambda pack: "earlier model" not in pack, failing=TABLE_WITH_GAPS)
+@packs(lambda pack: "earlier model" not in pack)
 def test_estimate(files):
     printed = files.estimate()
     assert_same(printed[ENDS], files, printed["subgroup"])
 
 
-@packs(lambda pack: "earlier model" not in pack, failing=TABLE_WITH_GAPS)
+@packs(lambda pack: "earlier model" not in pack)
 def test_a_study(files, monkeypatch):
     # The report's further tables would take most of the time. The last test below makes them.
     monkeypatch.setattr(RecommendedFit, "supplements", lambda *_: {})
