@@ -16,7 +16,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from combinations.cohorts import PAIRS
+from combinations.cohorts import FEATURES, PAIRS
 from combinations.library import Case
 
 RESULTS = Path(__file__).with_suffix(".csv")
@@ -60,6 +60,16 @@ def coverage(sums: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def by_feature(sums: pd.DataFrame) -> pd.DataFrame:
+    """Each pair counts alike, however many replicates it has had."""
+    pairs, table = coverage(sums[sums["replicates"] > 1]), {}
+    for feature in [*FEATURES, "all pairs"]:
+        own = pairs[[feature in [*pair.split(" + "), "all pairs"] for pair in pairs.index]]
+        errors = (own.filter(like="_se") ** 2).sum() ** 0.5 / len(own)
+        table[feature] = pd.concat([own[RESULT_NAMES].mean(), errors])
+    return pd.DataFrame(table).T
+
+
 if __name__ == "__main__":
     wanted, processes = [*map(int, sys.argv[1:3]), *(20, 1)[len(sys.argv[1:3]) :]]
     pairs = [" + ".join(pair) for pair in PAIRS]
@@ -75,4 +85,4 @@ if __name__ == "__main__":
         for pair, job in [(pair, pool.submit(replicates, pair, numbers)) for pair, numbers in jobs]:
             sums.loc[pair] += job.result()
             sums.to_csv(RESULTS, float_format="%.6g")
-    print(coverage(pd.concat([sums, sums.sum().to_frame("all pairs").T])).round(1).to_string())
+    print(*(table(sums).round(1).to_string() for table in (coverage, by_feature)), sep="\n\n")
