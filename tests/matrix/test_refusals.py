@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from combinations.cohorts import FEATURES, compatible
+from combinations.cohorts import FEATURES, PAIRS, compatible
 from combinations.doors import Files
 from combinations.library import Case, errors
 from mcsurv import InputError, McsurvWarning
@@ -127,3 +128,10 @@ def test_the_manual_has_the_table_of_pairs():
 def test_the_manual_has_the_refusals():
     rows = dict.fromkeys(row([NUMBERS[r.refused], r.refused, r.remedy]) for r in REFUSALS)
     assert "".join(rows) in PAGE, f"docs/combinations.md should have:\n{''.join(rows)}"
+
+
+def test_every_pair_has_its_coverage_measured_and_the_manual_has_the_means():
+    sums = pd.read_csv(ROOT / "benchmarks/matrix.csv").query("replicates > 0")
+    assert list(sums["pair"]) == [" + ".join(pair) for pair in PAIRS], "Run benchmarks/matrix.py"
+    for name in ("overall", "subgroups", "observed"):
+        assert f"| {100 * (sums[name] / sums['replicates']).mean():.1f} ±" in PAGE
