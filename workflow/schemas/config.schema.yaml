@@ -183,6 +183,9 @@ $defs:
       dataset: {enum: [flchain, rotterdam, gbsg, nhanes]}
       summary: {type: [object, string]}
       size: *count
+      site:
+        type: string
+        x-flag: {in: [target], name: target-site, metavar: LABEL, help: "the source's site that the target is, if it is not a new one"}
       access: *text
       published_rows: *count
       join:
@@ -267,6 +270,15 @@ $defs:
         minimum: 0
         default: null
         x-flag: {in: [source], metavar: T, help: estimate for those who reach this time}
+      site:
+        <<: *optional
+        x-flag: {in: [source], metavar: COLUMN, help: "each person's hospital, trial or year, to learn how far a new one may differ"}
+      heterogeneity:
+        type: [number, "null"]
+        minimum: 0
+        maximum: 3
+        default: null
+        x-flag: {in: [design], metavar: SD, help: "fix the standard deviation of the sites' log hazards, such as 0.2"}
       end_of_study:
         <<: *day
         default: null

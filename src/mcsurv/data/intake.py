@@ -19,6 +19,7 @@ from mcsurv.data.review.people import review_repeats, review_totals
 from mcsurv.data.review.twins import review_spellings
 from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
+from mcsurv.data.sites import review_sites, with_sites
 from mcsurv.data.subgroups import name_list, report_absent_subgroups, subgroup_masks
 from mcsurv.data.summary import Summary
 from mcsurv.data.summary_rows import rows_for
@@ -40,6 +41,7 @@ class Schema:
     imputes: bool = False
     design: list[str] = field(default_factory=list)
     start: float = 0.0
+    smallest_site: int = 0
 
     @property
     def is_named(self) -> bool:
@@ -56,9 +58,10 @@ def read_source(
     entry: Any = None,
     start: float | None = None,
     imputes: bool = False,
+    site: Any = None,
 ) -> tuple[Sample, Schema]:
     """People with outcomes. `sources` names each row's cohort, if there are several."""
-    check_paired({name: X, "y": y, "sources": sources})
+    check_paired({name: X, "y": y, "sources": sources, "site": site})
     rows = CountedRows.read(X, y, sampling, entry, start, name)
     frame = rows.table.frame
     if empty := [column for column in frame if frame[column].isna().all()]:
@@ -69,7 +72,9 @@ def read_source(
         raise InputError(f"{name} has no columns. Give at least one covariate.")
     encoding = learn_encoding(frame)
     sample = Sample.of(encode(frame, encoding, imputes), encoding, "the source", rows.outcomes)
-    sample = rows.of(replace(_with_origins(sample, sources), table=rows.table), start)
+    sample = with_sites(_with_origins(sample, sources), site, rows.kept)
+    sample = rows.of(replace(sample, table=rows.table), start)
+    review_sites(sample)
     frame, outcomes = sample.table.frame, sample.outcomes
     review_source(frame, encoding, outcomes)
     norms = Norms.of(frame[sample.origin == 0], encoding, sample.cohorts[0])
@@ -77,6 +82,8 @@ def read_source(
         _review(sample[sample.origin == number], cohort, norms)
     joint, design = Joint.of(sample.X, encoding), sample.design
     schema = Schema(encoding, rows.table.form, norms, joint, imputes, design, outcomes.start)
+    if sample.site is not None:
+        schema = replace(schema, smallest_site=int(np.bincount(sample.site).min()))
     return replace(sample, imputes=bool(sample.incomplete.any())), schema
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -41,7 +42,11 @@ def levels_of(column: pd.Series) -> list[str]:
             f"Column {column.name!r} has {len(found)} distinct values, and a category may have "
             f"{MAX_LEVELS}. Group it into bands, or leave it out if it is an identifier."
         )
-    return sorted(found, key=_natural_order)
+    return in_natural_order(found)
+
+
+def in_natural_order(names: Iterable[str]) -> list[str]:
+    return sorted(names, key=_natural_order)
 
 
 def _natural_order(name: str) -> tuple[float, bool, str]:

@@ -31,6 +31,8 @@ class Sample:
         survey: Weights, clusters and strata; None for a simple random sample.
         stands_for: The size of a published table, if these rows were made up to match it.
         imputes: Whether covariates are missing here, or in a target that this source is for.
+        sites, site: The names of any sites, and each person's position among them. A target has
+            one, if it is one of the source's.
         kept: Which of the caller's rows these people are, if not all; a slice forgets it.
     """
 
@@ -48,6 +50,8 @@ class Sample:
     survey: Survey | None = None
     stands_for: int | None = None
     imputes: bool = False
+    sites: list[str] = field(default_factory=list)
+    site: Ints | None = None
     kept: Bools | None = None
 
     @classmethod
@@ -86,6 +90,7 @@ class Sample:
             published_score=None if self.published_score is None else self.published_score[rows],
             table=None if self.table is None else self.table[rows],
             survey=self.survey and self.survey[rows],
+            site=None if self.site is None else self.site[rows],
             kept=None,
         )
 
@@ -135,6 +140,13 @@ class Sample:
 
     def grouped(self, masks: dict[str, Bools]) -> "Sample":
         return replace(self, subgroup_names=list(masks), subgroups=np.array(list(masks.values())))
+
+    def with_its_own_sites(self) -> "Sample":
+        """Without the sites that a slice has left empty; and with none, if only one is left."""
+        present, site = np.unique([] if self.site is None else self.site, return_inverse=True)
+        if len(present) < 2:
+            return replace(self, sites=[], site=None)
+        return replace(self, sites=[self.sites[k] for k in present], site=site)
 
     def ungrouped(self) -> "Sample":
         return self.grouped({EVERYONE: self.subgroups[0]})

@@ -114,6 +114,7 @@ class CohortSpec(FileSpec):
     end_of_study: str | None = None
     summary: dict[str, Any] | None = None
     size: int | None = None
+    site: str | None = None
 
     @property
     def is_summary(self) -> bool:
@@ -210,6 +211,7 @@ class ForCleaning(ForReview):
     weight: str | None
     cluster: str | None
     strata: str | None
+    site: str | None
     delayed_entry: str | None
     start: float | None
     min_cell: int
@@ -269,7 +271,14 @@ class ForEvaluation(ForFits, ForPropensity):
 
 
 class ForRecommended(ForEvaluation):
+    heterogeneity: float | None
     score: Score | None
+
+
+class ForValidation(ForBaseModels, ForBoosting, ForRecommended):
+    """Every method is fitted again without each fold of sites."""
+
+    min_cell: int
 
 
 class ForSummary(Slice):
@@ -302,9 +311,7 @@ class ForFigures(ForPlots):
 
 
 class Study(
-    ForBaseModels,
-    ForBoosting,
-    ForRecommended,
+    ForValidation,
     ForSimulation,
     ForPseudoValues,
     ForDiagnosis,
