@@ -39,6 +39,19 @@ class Flaw(NamedTuple):
     scales: dict[str, float]
 
 
+class LogNormal(NamedTuple):
+    median: float
+    log_sd: float
+
+
+class Pattern(NamedTuple):
+    """How sites differ: `early` on, and in the `slope` on risk, each against what lasts."""
+
+    probability: float
+    early: float
+    slope: float
+
+
 # The built-in base. Where few events cannot tell the links apart, proportional hazards is usual.
 LINKS = {
     "hazards": LinkPrior(0.6, unit=1.0),
@@ -110,3 +123,13 @@ RIGHT_ODDS, ALL_WRONG_ODDS = 1.5, 0.2
 GROUP_ODDS, GROUP_SCALE = 2.0, 0.7
 # The slope on one standard deviation of a score has a scale of 1.
 SCORE_SLOPE_PRECISION = 1.0
+
+# Between sites: the standard deviation of the log hazard, and the ways in which it may act. Both
+# were learned from nine open cohorts, by `python benchmarks/site_prior.py`.
+SITE_SPREAD = LogNormal(0.13, 1.0)
+SITE_PATTERNS = [
+    Pattern(0.3, early=0.0, slope=0.0),
+    Pattern(0.1, early=0.0, slope=0.4),
+    Pattern(0.45, early=0.5, slope=0.25),
+    Pattern(0.15, early=1.2, slope=0.25),
+]

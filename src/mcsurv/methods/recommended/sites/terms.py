@@ -1,0 +1,123 @@
+r"""The sites' own effects, as random effects that are profiled out of the calibration.
+
+Site $j$ multiplies the hazard of person $i$ in window $w$ by $\exp(u_j^\top \phi_{iw})$. The three
+components of $\phi$ are a constant, a function of time that fades, and the person's risk. Each
+component of $u_j$ is normal around 0, with a scale that all sites share.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsurv.arrays import Floats, Ints, group_sums
+from mcsurv.data.survey import Survey
+from mcsurv.methods.recommended.exposure import Counts, Exposure
+from mcsurv.methods.recommended.multipliers import multiplier_of
+
+COMPONENTS = 3
+# A scale of 0 is taken as this, so that it has a precision.
+_LEAST_SCALE = 1e-5
+# Risk acts up to this many standard deviations out.
+_RISK_REACH = 2.5
+# Steps move no effect by more than 1, and stop when they promise less log-likelihood than this.
+_MAX_STEPS, _TOLERANCE = 50, 1e-4
+
+
+def fading(events: Floats) -> Floats:
+    """For each window, 3 (1 - s)^2 averaged over its part s of the events. Its mean is 1."""
+    shares = (events + 1e-9) / np.sum(events + 1e-9)
+    left = 1 - np.append(0, np.cumsum(shares))
+    return left[:-1] ** 2 + left[:-1] * left[1:] + left[1:] ** 2
+
+
+class Components(NamedTuple):
+    """phi, as a factor for each window times one for each person."""
+
+    by_window: Floats
+    by_person: Floats
+
+    @classmethod
+    def of(cls, early: Floats, risk: Floats) -> "Components":
+        always, everyone = np.ones(len(early)), np.ones(len(risk))
+        by_person = np.column_stack([everyone, everyone, risk.clip(-_RISK_REACH, _RISK_REACH)])
+        return cls(np.column_stack([always, early, always]), by_person)
+
+    def log_multipliers(self, effects: Floats) -> Floats:
+        """People by windows, from one effect for each person or for all; or from sets of them."""
+        return (effects * self.by_person) @ self.by_window.T
+
+    def scores(self, weights: Floats) -> Floats:
+        """Each person's sum of phi times `weights`, which are people by windows."""
+        return (weights @ self.by_window) * self.by_person
+
+
+@dataclass
+class SiteTerms:
+    """`effects` are the last that were solved for, from which the next solution starts.
+
+    `design_effect` is how many times as noisy clusters make a site's events.
+    """
+
+    site: Ints
+    components: Components
+    design_effect: float = 1.0
+    scales: Floats = field(default_factory=lambda: np.zeros(COMPONENTS))
+    effects: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.effects = np.zeros((self.site.max() + 1, COMPONENTS))
+
+    @property
+    def precision(self) -> Floats:
+        """The prior's, against a likelihood that takes people as independent."""
+        return np.diag(self.design_effect / np.maximum(self.scales, _LEAST_SCALE) ** 2)
+
+    @property
+    def offsets(self) -> Floats:
+        return self.components.log_multipliers(self.effects[self.site])
+
+    def information(self, curvature: Floats) -> Floats:
+        """Each site's, on its own effects."""
+        time, person = (each[:, :, None] * each[:, None] for each in self.components)
+        products = (curvature @ time.reshape(len(time), -1)) * person.reshape(len(person), -1)
+        return group_sums(self.site, products).reshape(-1, COMPONENTS, COMPONENTS)
+
+    def profiled(self, exposure: Exposure, log_multipliers: Floats) -> Counts:
+        """The counts at the likeliest effects, with their prior in the loss."""
+        for _ in range(_MAX_STEPS):
+            counts = exposure.counts(multiplier_of(log_multipliers + self.offsets))
+            pull = self.effects @ self.precision
+            gaps = self.components.scores(counts.observed - counts.expected)
+            gradient, loss = group_sums(self.site, gaps) - pull, np.sum(pull * self.effects) / 2
+            hessian = self.information(counts.curvature) + self.precision
+            step = np.linalg.solve(hessian, gradient[:, :, None])[:, :, 0]
+            if np.sum(step * gradient) < _TOLERANCE:
+                break
+            self.effects = self.effects + step / np.abs(step).max(1, keepdims=True).clip(1)
+        return counts._replace(loss=counts.loss + loss)
+
+    def sums(self, values: Floats, curvature: Floats) -> Floats:
+        """Of each column times the curvature times phi: by site, window, component and column."""
+        from scipy.sparse import csc_array
+
+        (time, person), cells = self.components, curvature.shape[1] * COMPONENTS
+        weights = (curvature[:, :, None] * time * person[:, None]).ravel()
+        places = (self.site[:, None] * cells + np.arange(cells)).ravel()
+        shape = len(self.effects) * cells, len(person)
+        summing = csc_array((weights, places, np.arange(0, len(weights) + 1, cells)), shape)
+        return (summing @ values).reshape(len(self.effects), len(time), COMPONENTS, -1)
+
+
+def design_effect(site: Ints, counts: Counts, survey: Survey | None) -> float:
+    """Within sites, the variance of the clusters' gaps over that of independent people's."""
+    if not (survey and survey.clustered):
+        return 1.0
+    _, first, cluster = np.unique(
+        np.column_stack([site, survey.unit]), axis=0, return_index=True, return_inverse=True
+    )
+    gaps = group_sums(cluster.ravel(), np.sum(counts.observed - counts.expected, axis=1))
+    variances, site = group_sums(cluster.ravel(), counts.curvature.sum(axis=1)), site[first]
+    shares = variances / np.maximum(group_sums(site, variances)[site], 1e-300)
+    within = gaps - shares * group_sums(site, gaps)[site]
+    return max(float(within @ within) / max(float(variances @ (1 - shares)), 1), 1.0)
