@@ -12,6 +12,7 @@ from mcsurv.learners.newton import Quadratic, minimise
 from mcsurv.methods.recommended.auditors import CONSTANT, Family
 from mcsurv.methods.recommended.exposure import Counts, Exposure
 from mcsurv.methods.recommended.multipliers import multiplier_of
+from mcsurv.methods.recommended.sites.terms import SiteTerms
 from mcsurv.methods.recommended.terms import Atoms
 
 # A Newton step that promises less log-likelihood than this moves nothing by a tenth of its error.
@@ -19,9 +20,13 @@ _TOLERANCE = 1e-2
 
 
 class AuditorMatrix:
-    """The auditors' values. Those that differ only in their spans share a column."""
+    """The auditors' values. Those that differ only in their spans share a column.
 
-    def __init__(self, Z: Floats, families: Sequence[Family]) -> None:
+    With `sites`, each site has effects of its own besides, which are profiled out.
+    """
+
+    def __init__(self, Z: Floats, families: Sequence[Family], sites: SiteTerms | None) -> None:
+        self.sites = sites
         auditors = [auditor for family in families for auditor in family.auditors]
         factors = [each for auditor in auditors for each in (auditor.left, auditor.right)]
         atoms = list(dict.fromkeys([CONSTANT, *factors]))
@@ -51,9 +56,26 @@ class AuditorMatrix:
         """Each auditor's sum of `weights`, which are rows by windows."""
         return np.sum((self.values.T @ weights)[self.column] * self.spans, axis=1)
 
-    def scores(self, weights: Floats) -> Floats:
-        """Each row's part in `totals`: rows by auditors."""
-        return self.values[:, self.column] * (weights @ self.spans.T)
+    def scores(self, weights: Floats, on_sites: Floats | None) -> Floats:
+        """Each row's part in `totals`, less what goes to its site: rows by auditors."""
+        scores = self.values[:, self.column] * (weights @ self.spans.T)
+        if self.sites and on_sites is not None:
+            for k, own in enumerate(self.sites.components.scores(weights).T):
+                scores -= own[:, None] * on_sites[self.sites.site, k]
+        return scores
+
+    def information(self, curvature: Floats) -> tuple[Floats, Floats | None]:
+        """On the auditors; and their regression on each site's effects, by site and component.
+
+        With B a site's cross-information and H its Hessian, that regression is H^-1 B, and the
+        site takes B' H^-1 B from the information. So only differences within sites count fully.
+        """
+        if not (sites := self.sites):
+            return self.gram(curvature), None
+        sums = sites.sums(self.values, curvature)[..., self.column]
+        cross = np.einsum("jwqk,kw->jqk", sums, self.spans)
+        on_sites = np.linalg.inv(sites.information(curvature) + sites.precision) @ cross
+        return self.gram(curvature) - np.tensordot(cross, on_sites, ([0, 1], [0, 1])), on_sites
 
     def gram(self, weights: Floats) -> Floats:
         gram = np.zeros((len(self.column), len(self.column)))
@@ -72,14 +94,16 @@ class State(Quadratic):
 
     information: Floats
     counts: Counts
+    on_sites: Floats | None
 
 
 def state_at(matrix: AuditorMatrix, exposure: Exposure, precision: Floats, at: Floats) -> State:
-    counts = exposure.counts(multiplier_of(matrix.log_multipliers(at)))
-    information, prior_gradient = matrix.gram(counts.curvature), precision @ at
+    logs, sites = matrix.log_multipliers(at), matrix.sites
+    counts = sites.profiled(exposure, logs) if sites else exposure.counts(multiplier_of(logs))
+    (information, on_sites), prior_gradient = matrix.information(counts.curvature), precision @ at
     loss = counts.loss + float(prior_gradient @ at) / 2
     gradient = matrix.totals(counts.expected - counts.observed) + prior_gradient
-    return State(loss, gradient, information + precision, information, counts)
+    return State(loss, gradient, information + precision, information, counts, on_sites)
 
 
 def refit(

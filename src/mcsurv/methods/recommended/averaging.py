@@ -16,10 +16,9 @@ from scipy.linalg import block_diag
 
 from mcsurv.arrays import Floats, Ints
 from mcsurv.methods.recommended import priors
-from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, refit
+from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, refit, state_at
 from mcsurv.methods.recommended.auditors import Family
 from mcsurv.methods.recommended.exposure import Exposure
-from mcsurv.methods.recommended.multipliers import multiplier_of
 
 # Of all the pairs of an explanation and a group, this many of the likeliest are fitted.
 _GROUPS_FITTED = 30
@@ -61,8 +60,9 @@ class _Residuals:
         """
         free = np.flatnonzero(explanation.scales)
         matrix, own = self.matrix[np.append(free, self.groups)], slice(len(free))
-        counts = self.exposure.counts(multiplier_of(self.matrix.log_multipliers(explanation.mean)))
-        gram, gaps = matrix.gram(counts.curvature), matrix.totals(counts.observed - counts.expected)
+        at = np.append(explanation.mean[free], np.zeros(len(self.groups)))
+        state = state_at(matrix, self.exposure, np.zeros((len(at), len(at))), at)
+        gram, gaps = state.information, -state.gradient
         shared, gaps = gram[own, len(free) :], gaps[len(free) :]
         fitted = np.linalg.solve(gram[own, own] + self._precision(explanation.scales), shared)
         variances = np.maximum(np.diag(gram)[len(free) :] - np.sum(shared * fitted, axis=0), 0)

@@ -18,13 +18,22 @@ from mcsurv.methods.recommended.auditors import SMOOTH, Family, families_of, of_
 from mcsurv.methods.recommended.averaging import averaged_coefficients
 from mcsurv.methods.recommended.base_curves import DRAWS, BaseCurves
 from mcsurv.methods.recommended.candidates import FLEXIBLE, Categories, rare_levels
-from mcsurv.methods.recommended.exposure import ON_GRID, Exposure, window_ends
+from mcsurv.methods.recommended.exposure import ON_GRID, Counts, Exposure, window_ends
 from mcsurv.methods.recommended.model import Cause
 from mcsurv.methods.recommended.multipliers import Calibration, Risk
 from mcsurv.methods.recommended.pockets import Pockets
 from mcsurv.methods.recommended.priors import FAMILIES
 from mcsurv.methods.recommended.sandwich import score_covariance
 from mcsurv.methods.recommended.scales import learned_scales, precision_of, widened
+from mcsurv.methods.recommended.sites.effects import SiteEffects
+from mcsurv.methods.recommended.sites.spread import fixed_scales, posterior_scales
+from mcsurv.methods.recommended.sites.terms import (
+    COMPONENTS,
+    Components,
+    SiteTerms,
+    design_effect,
+    fading,
+)
 from mcsurv.methods.recommended.training import Borrowed, Training
 
 # Bounds the cost; a poor base needs a few.
@@ -49,9 +58,11 @@ class _Fit(NamedTuple):
     state: State
 
     @classmethod
-    def of(cls, Z: Floats, families: list[Family], exposure: Exposure, initial: Floats) -> "_Fit":
+    def of(
+        cls, matrix: AuditorMatrix, families: list[Family], exposure: Exposure, initial: Floats
+    ) -> "_Fit":
         """Learn the scales and fit under them, in turn. `initial` holds the first coefficients."""
-        matrix, scales = AuditorMatrix(Z, families), np.array([f.prior.usual for f in families])
+        scales = np.array([each.prior.usual for each in families])
         mean: Floats = np.append(initial, np.zeros(len(matrix.pairs) - len(initial)))
         state = state_at(matrix, exposure, precision_of(families, scales), mean)
         for _ in range(_MAX_ROUNDS):
@@ -65,19 +76,26 @@ class _Fit(NamedTuple):
         return cls(families, matrix, widened(families, scales), mean, state)
 
 
-def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Calibration:
+def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Cause:
+    """The cause with its calibration, and with the effects of any sites."""
     ends = window_ends(source.outcomes, source.timeline)
     exposure = _exposure(source, cause, borrowed, ends)
     passed = np.cumsum(exposure.events.sum(axis=0))
     risk = Risk.of(exposure.whole, 1 + int(np.searchsorted(passed, _RISK_SHARE * passed[-1])))
     begins = np.append(-np.inf, source.timeline.grid[ends[:-1]])
     later = begins >= borrowed.until * ON_GRID if borrowed else None
-    (families, matrix, scales, mean, state), violations = _searched(source, risk, exposure, later)
+    early = fading(exposure.events.sum(axis=0))
+    sites = _site_terms(source, exposure, Components.of(early, risk(exposure.whole)))
+    fit, violations = _searched(source, risk, exposure, later, sites)
+    if sites:  # The spread is learned again, now that the covariates are allowed for within sites.
+        spread = _learn_spread(source, sites, fit.state.counts)
+        fit = _Fit.of(fit.matrix, fit.families, exposure, fit.mean)
+    families, matrix, scales, mean, state = fit
     weak = precision_of(families, scales * [each.prior.unshrunk for each in families])
     unshrunk, _ = refit(matrix, exposure, weak, mean)
     if cause.base:
         noise = _noise(state, source.rng)
-        answers = _answers(matrix, state, source, cause.base, ends)
+        answers, drift = _answers(matrix, state, source, cause.base, ends)
         draws = mean + noise + answers
     else:
         # The estimate is averaged. The interval is not: it does not trust the base to be right,
@@ -85,14 +103,39 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Cali
         least = [FAMILIES["level"].usual * (each.kind == "baseline") for each in families]
         free = precision_of(families, np.maximum(scales, least))
         noise = _noise(replace(state, hessian=state.information + free), source.rng)
-        answers, draws = np.zeros_like(noise), mean + noise
+        answers, drift = np.zeros_like(noise), np.zeros((DRAWS, COMPONENTS))
+        draws = mean + noise
         claimed = borrowed is not None and cause.code in borrowed.claimed
         mean = averaged_coefficients(matrix, exposure, families, scales, claimed)
     if source.survey:
         moves = noise @ state.information - answers @ (state.hessian - state.information)
         draws += moves @ _design_effect(matrix, state, weak, source.survey)
     rounded = mean.round(_DECIMALS), draws.round(_DECIMALS), risk, unshrunk.round(_DECIMALS)
-    return Calibration(matrix.atoms, matrix.pairs, matrix.spans, ends, violations, *rounded)
+    calibration = Calibration(matrix.atoms, matrix.pairs, matrix.spans, ends, violations, *rounded)
+    cause = replace(cause, calibration=calibration, early=early.round(_DECIMALS))
+    if sites:
+        curvature = sites.profiled(exposure, matrix.log_multipliers(mean)).curvature
+        sums = sites.sums(matrix.values, curvature).sum(axis=0)[..., matrix.column]
+        drift = drift + (draws - mean) @ np.einsum("wqk,kw->kq", sums, matrix.spans)
+        cause.sites = SiteEffects.of(sites, curvature, spread, drift)
+    return cause
+
+
+def _site_terms(source: Training, exposure: Exposure, components: Components) -> SiteTerms | None:
+    if source.site is None:
+        return None
+    counts = exposure.counts(np.ones_like(exposure.whole))
+    sites = SiteTerms(source.site, components, design_effect(source.site, counts, source.survey))
+    _learn_spread(source, sites, counts)
+    return sites
+
+
+def _learn_spread(source: Training, sites: SiteTerms, counts: Counts) -> Floats:
+    """Returns draws of the scales. The fit goes on under their root mean square."""
+    fixed = source.heterogeneity
+    scales = posterior_scales(sites, counts) if fixed is None else fixed_scales(fixed)
+    sites.scales = np.sqrt(np.mean(scales**2, axis=0))
+    return scales
 
 
 def _exposure(source: Training, cause: Cause, borrowed: Borrowed | None, ends: Ints) -> Exposure:
@@ -105,7 +148,7 @@ def _exposure(source: Training, cause: Cause, borrowed: Borrowed | None, ends: I
 
 
 def _searched(
-    source: Training, risk: Risk, exposure: Exposure, later: Bools | None
+    source: Training, risk: Risk, exposure: Exposure, later: Bools | None, sites: SiteTerms | None
 ) -> tuple[_Fit, Floats]:
     """The fit of all auditors, and the gaps of the pockets among them.
 
@@ -118,16 +161,20 @@ def _searched(
     families = [each for each in every if each.kind not in SMOOTH]
     if later is not None:
         families += of_borrowed(Z, _most_missed(source.Z, exposure), flexible, later)
-    fit = _Fit.of(Z, families, exposure, np.zeros(0))
+
+    def fitted(families: list[Family], initial: Floats) -> _Fit:
+        return _Fit.of(AuditorMatrix(Z, families, sites), families, exposure, initial)
+
+    fit = fitted(families, np.zeros(0))
     pockets = Pockets(Z, [*sorted(flexible), Z.shape[1] - 1], len(events))
     violations: list[float] = []
     source.tick()
     while len(violations) < MAX_POCKETS and (found := pockets.worst(fit.state.counts)):
         violations.append(found[1])
-        fit = _Fit.of(Z, [*fit.families, pocket(found[0])], exposure, fit.mean)
+        fit = fitted([*fit.families, pocket(found[0])], fit.mean)
         source.tick()
     smooth = [each for each in every if each.kind in SMOOTH]
-    return _Fit.of(Z, fit.families + smooth, exposure, fit.mean), np.array(violations)
+    return fitted(fit.families + smooth, fit.mean), np.array(violations)
 
 
 def _most_related(Z: Floats, categories: Categories, exposure: Exposure) -> list[int]:
@@ -172,10 +219,14 @@ def _design_effect(matrix: AuditorMatrix, state: State, prior: Floats, survey: S
     linearly to (V + L) / H^2, where V is the design-based covariance of the scores.
     """
     whitening, counts = np.linalg.inv(np.linalg.cholesky(state.information + prior)), state.counts
-    scores = matrix.scores(counts.observed - counts.expected) @ whitening.T
+    scores = matrix.scores(counts.observed - counts.expected, state.on_sites) @ whitening.T
     # Each person's information, with the auditors that change in time taken at their mean.
     total = np.maximum(counts.curvature.sum(axis=1, keepdims=True), 1e-300)
-    root = matrix.scores(counts.curvature / np.sqrt(total)) @ whitening.T
+    root = matrix.scores(counts.curvature / np.sqrt(total), state.on_sites) @ whitening.T
+    if (sites := matrix.sites) and state.on_sites is not None:
+        # What the sites' effects add to the scores does not depend on the design.
+        pull = state.on_sites * np.sqrt(sites.design_effect * np.diag(sites.precision))[:, None]
+        prior = prior + np.tensordot(pull, pull, ([0, 1], [0, 1]))
     covariance = score_covariance(scores, root, survey) + whitening @ prior @ whitening.T
     ratios, axes = np.linalg.eigh(covariance)
     return whitening.T @ (axes * (np.sqrt(np.maximum(ratios, 0)) - 1)) @ axes.T @ whitening
@@ -183,18 +234,25 @@ def _design_effect(matrix: AuditorMatrix, state: State, prior: Floats, survey: S
 
 def _answers(
     matrix: AuditorMatrix, state: State, source: Training, base: BaseCurves, ends: Ints
-) -> Floats:
-    """How the coefficients would move, to first order, if each draw of the base were the base."""
-    n, weights = len(matrix.values), state.counts.curvature
+) -> tuple[Floats, Floats]:
+    """How the coefficients would move, to first order, if each draw of the base were the base.
+
+    Also returns the events that each draw adds, along the components of a site's effect.
+    """
+    n, weights, sites = len(matrix.values), state.counts.curvature, matrix.sites
     rows = np.sort(source.rng.choice(n, min(n, _COUPLING_ROWS), replace=False))
     sampled = np.zeros_like(weights)
     sampled[rows] = weights[rows] * n / len(rows)
-    totals = np.zeros((DRAWS, len(matrix.column)))
+    whole = state.information, state.on_sites
+    information, on_sites = whole if len(rows) == n else matrix.information(sampled)
+    totals, drift = np.zeros((DRAWS, len(matrix.column))), np.zeros((DRAWS, COMPONENTS))
     for part in (rows[each] for each in chunks(len(rows), _ROWS_AT_ONCE)):
         hazards = np.diff(base.hazard_draws(source.Z[part], ends), prepend=0)
+        added = (hazards / np.maximum(hazards.mean(axis=0), 1e-300) - 1) * sampled[part]
         for window, span in enumerate(matrix.spans.T):
-            own, values = hazards[:, :, window], matrix.values[part] * sampled[part, window, None]
-            excess = own / np.maximum(own.mean(axis=0), 1e-300) - 1
-            totals += (excess @ values)[:, matrix.column] * span
-    information = state.information if len(rows) == n else matrix.gram(sampled)
-    return -np.linalg.solve(state.hessian - state.information + information, totals.T).T
+            totals += (added[:, :, window] @ matrix.values[part])[:, matrix.column] * span
+        if sites and on_sites is not None:
+            along = (added @ sites.components.by_window) * sites.components.by_person[part]
+            totals -= np.tensordot(along, on_sites[sites.site[part]], 2)
+            drift += along.sum(axis=1)
+    return -np.linalg.solve(state.hessian - state.information + information, totals.T).T, drift

@@ -10,7 +10,9 @@ import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, Scaling
 from mcsurv.methods.recommended.base_curves import CERTAIN_EVENT, DRAWS, BaseCurves
-from mcsurv.methods.recommended.multipliers import Calibration
+from mcsurv.methods.recommended.multipliers import Calibration, multiplier_of
+from mcsurv.methods.recommended.sites.effects import SiteEffects
+from mcsurv.methods.recommended.sites.terms import Components, fading
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.methods.recommended.training import BorrowedHazards
 from mcsurv.survival.estimands import Estimand
@@ -18,12 +20,18 @@ from mcsurv.survival.estimands import Estimand
 
 @dataclass
 class Cause:
-    """`quiet` marks the requested times before its first event; format 1 did not store it."""
+    """`quiet` marks the requested times before its first event; format 1 did not store it.
+
+    `early` says how strongly a site's early effect acts in each window of the calibration, and
+    `sites` holds the effects of the source's sites; both came with format 3.
+    """
 
     code: int
     base: BaseCurves | None
     calibration: Calibration | None
     quiet: Bools | None = None
+    early: Floats | None = None
+    sites: SiteEffects | None = None
 
     def base_hazard(
         self, Z: Floats, rows: slice | Ints, points: Ints, borrowed: BorrowedHazards | None
@@ -33,6 +41,14 @@ class Cause:
             return self.base.hazard(Z, points)
         assert borrowed
         return np.minimum(borrowed(self.code, rows)[:, points], CERTAIN_EVENT)
+
+    def site_multipliers(self, whole: Floats, effects: Floats) -> Floats:
+        """Sets of `effects` by rows by windows. `whole` is the base's hazard in each window."""
+        assert self.calibration
+        # In an earlier format, the windows are taken to hold as many events each.
+        early = fading(np.ones(whole.shape[1])) if self.early is None else self.early
+        risk = self.calibration.risk(whole) if self.calibration.risk else np.zeros(len(whole))
+        return multiplier_of(Components.of(early, risk).log_multipliers(effects[:, None]))
 
 
 @dataclass
@@ -54,7 +70,9 @@ class Model:
         return replace(self, causes=causes) if causes else None
 
     def uncalibrated(self) -> "Model":
-        return replace(self, causes=[replace(each, calibration=None) for each in self.causes])
+        return replace(
+            self, causes=[replace(each, calibration=None, sites=None) for each in self.causes]
+        )
 
     def without_events(self, estimand: Estimand) -> Bools:
         """The times by which the source had no event that counts."""
@@ -76,24 +94,30 @@ class Model:
         points: Ints,
         borrowed: BorrowedHazards | None,
         drawn: bool,
+        site: dict[int, Floats] | None = None,
     ) -> dict[int, Floats]:
-        """Each cause's hazard since the previous one of `points`."""
+        """Each cause's hazard since the previous one of `points`, by set, row and point.
+
+        There is a set for each draw if `drawn`, or for each of a `site`'s effects on the cause.
+        """
         Z = self.scaling(X[rows])
         hazards: dict[int, Floats] = {}
         for cause in self.causes:
             central = cause.base_hazard(Z, rows, points, borrowed)
             cumulative = cause.base.hazard_draws(Z, points) if drawn and cause.base else central
             hazard = np.maximum(np.diff(cumulative, prepend=0), 0)
-            if (calibration := cause.calibration) and len(calibration.mean):
+            if calibration := cause.calibration:
                 ends = calibration.ends
                 whole = np.diff(central[:, np.searchsorted(points, ends)], prepend=0)
                 coefficients = calibration.draws if drawn else calibration.mean[None]
                 by_window = calibration.multipliers(Z, whole, coefficients)
+                if site:
+                    by_window = by_window * cause.site_multipliers(whole, site[cause.code])
                 hazard = hazard * by_window[..., np.searchsorted(ends, points)]
                 hazard = np.minimum(hazard, CERTAIN_EVENT)
             hazards[cause.code] = hazard
         # Cause 0 gives the shape where no cause has draws, or there is none.
         shape = DRAWS if drawn else 1, len(Z), len(points)
-        if not any(each.shape == shape for each in hazards.values()):
+        if not any(each.ndim == 3 and len(each) >= shape[0] for each in hazards.values()):
             hazards[0] = np.zeros(shape)
         return hazards

@@ -33,8 +33,11 @@ class Risk:
         # Rounded, so that rounding error is not taken for differences between people.
         return cls(windows, Scaling.of(log_hazard(whole[:, :windows]).round(9)))
 
+    def __call__(self, whole: Floats) -> Floats:
+        return self.scaling(log_hazard(whole[:, : self.windows]))[:, 0]
+
     def appended(self, Z: Floats, whole: Floats) -> Floats:
-        return np.hstack([Z, self.scaling(log_hazard(whole[:, : self.windows]))])
+        return np.column_stack([Z, self(whole)])
 
 
 @dataclass
@@ -64,6 +67,8 @@ class Calibration:
 
     def multipliers(self, Z: Floats, whole: Floats, coefficients: Floats) -> Floats:
         """Sets of coefficients by rows by windows. `whole` is the base's hazard in each window."""
+        if not len(self.mean):  # format 1, if it corrected nothing
+            return np.ones((1, *whole.shape))
         values = self.atoms(self.risk.appended(Z, whole) if self.risk else Z).T
         (left, right), logs = self.pairs.T, np.empty((len(self.ends), len(coefficients), len(Z)))
         for window, span in enumerate(self.spans.T):

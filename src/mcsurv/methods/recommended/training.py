@@ -32,7 +32,10 @@ class Borrowed:
 
 @dataclass(frozen=True)
 class Training:
-    """`Z` holds the scaled covariates, and `outcomes` count the one cause."""
+    """`Z` holds the scaled covariates, and `outcomes` count the one cause.
+
+    `site` numbers each person's, if there are several; `heterogeneity` may fix their spread.
+    """
 
     Z: Floats
     categories: Categories
@@ -41,6 +44,8 @@ class Training:
     timeline: Timeline
     rng: np.random.Generator
     tick: Callable[[], object]
+    site: Ints | None = None
+    heterogeneity: float | None = None
 
 
 def of_one_cause(outcomes: Outcomes, code: int, timeline: Timeline) -> Outcomes:
