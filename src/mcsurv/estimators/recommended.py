@@ -11,17 +11,21 @@ from sklearn.utils.validation import check_is_fitted
 from mcsurv.arrays import Floats
 from mcsurv.data.arguments import read_times
 from mcsurv.data.sampling import Sampling
+from mcsurv.data.sites import in_site
 from mcsurv.errors import InputError, check_choice
 from mcsurv.estimators.base import SurvivalEstimator
 from mcsurv.estimators.diagnostics import Audit
 from mcsurv.estimators.options import is_imputing
 from mcsurv.methods.bases.base import Base
 from mcsurv.methods.bases.external import external_base
+from mcsurv.methods.estimates import ENDS
 from mcsurv.methods.recommended.earlier_model import EarlierModel
+from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.methods.recommended.method import Recommended
 from mcsurv.methods.recommended.progress import progress_bar
 from mcsurv.methods.recommended.saving import as_earlier_model, load_fit, save_fit
 from mcsurv.methods.recommended.score_curves import ScoreCurves
+from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
 from mcsurv.methods.tabulation import estimates_table
 from mcsurv.randomness import SingleStream
 from mcsurv.settings.score import Score
@@ -39,7 +43,8 @@ class MulticalibratedSurvival(SurvivalEstimator):
     \sum a \, (\text{observed} - \text{expected}) = \Lambda \gamma.$$
 
     The prior precision $\Lambda$ is learned, so the gap left along each auditor is within noise.
-    An estimate is the mean prediction over the target's people.
+    An estimate is the mean prediction over the target's people. With sites, each multiplies the
+    hazard by $\exp(u_j)$, where $u_j \sim N(0, \tau^2)$ may fade in time and vary with risk.
 
     Args:
         times: When to predict, in the unit of the follow-up.
@@ -57,8 +62,12 @@ class MulticalibratedSurvival(SurvivalEstimator):
         missing: `refuse` missing covariates, or `impute` them, in the source and in any target.
         start: Estimate for those who reach this time, such as an age. `rmst` includes the
             time before it, and a score's risk runs from it to the score's time.
+        heterogeneity: Fix the standard deviation between sites of the log hazard, such as 0.2. By
+            default it is learned from the sites, or else taken from the prior.
 
     Attributes:
+        heterogeneity_: That standard deviation: a number, with its 95% interval as `lower` and
+            `upper`, and its `basis` in words.
         corrections_: The gaps, in standard errors, of the groups that stood out from noise and
             got a term of their own. All other gaps are corrected by shrinkage, and not listed.
 
@@ -90,6 +99,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         random_state: Any = 0,
         missing: str = "refuse",
         start: float | None = None,
+        heterogeneity: float | None = None,
     ) -> None:
         self.times = times
         self.estimand = estimand
@@ -101,6 +111,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         self.random_state = random_state
         self.missing = missing
         self.start = start
+        self.heterogeneity = heterogeneity
 
     def fit(
         self,
@@ -111,6 +122,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         cluster: Any = None,
         strata: Any = None,
         delayed_entry: Any = None,
+        site: Any = None,
     ) -> Self:
         """Fit on the source alone. Each keyword has a value for every row.
 
@@ -121,6 +133,8 @@ class MulticalibratedSurvival(SurvivalEstimator):
             cluster: The sampled cluster of each row, for the intervals.
             strata: The stratum in which it was sampled.
             delayed_entry: People are at risk only after this time, on the scale of `time`.
+            site: Each row's hospital, trial or year. Each gets an effect of its own, and their
+                spread says how far a new one may differ.
 
         Returns:
             The fitted model.
@@ -134,11 +148,12 @@ class MulticalibratedSurvival(SurvivalEstimator):
             entry=delayed_entry,
             start=self.start,
             imputes=is_imputing(self.missing),
+            site=site,
         )
         source = replace(source, imputes=schema.imputes)
         if isinstance(base := self._base(), EarlierModel):
             source = base.with_its_levels(source)
-        method = Recommended("MulticalibratedSurvival", base)
+        method = Recommended("MulticalibratedSurvival", base, heterogeneity=self.heterogeneity)
         with progress_bar(source, self.progress) as tick:
             fit = method.fit(source, question.task(SingleStream(self.random_state), tick))
         schema = replace(schema, encoding=source.encoding, joint=fit.joint)
@@ -150,31 +165,38 @@ class MulticalibratedSurvival(SurvivalEstimator):
         calibrations = [cause.calibration for cause in self.fit_.first.model.causes]
         return np.concatenate([[], *(each.violations for each in calibrations if each)])
 
-    def predict(self, X: Any) -> Floats:
+    @property
+    def heterogeneity_(self) -> Heterogeneity:
+        return self._fit.heterogeneity(self._estimand)
+
+    def predict(self, X: Any, *, site: Any = None) -> Floats:
         """Each person's prediction.
 
         Args:
             X: The covariates, matched by name.
+            site: The label of the source's site that they are in; by default, a typical new one.
 
         Returns:
             People by times: in range, and monotone in time.
         """
-        target = self._people(X)
+        target = in_site(self._people(X), site)
         self.fit_.support.report_extrapolation(target)
-        return self.fit_.predict(target, self._estimand)
+        return self._fit.predict(target, self._estimand)
 
-    def predict_interval(self, X: Any) -> tuple[Floats, Floats]:
-        """Each prediction's 95% interval.
+    def predict_interval(self, X: Any, *, site: Any = None) -> tuple[Floats, Floats]:
+        """Each prediction's 95% interval, if these people fare like the source's.
 
         Args:
             X: The covariates, matched by name.
+            site: The label of the source's site that they are in; by default, a typical new one.
 
         Returns:
             The lower and the upper ends, each as people by times.
         """
-        target = self._people(X)
+        target = in_site(self._people(X), site)
         self.fit_.support.report_extrapolation(target)
-        estimates = self.fit_.estimate_each(target, self._estimand)
+        estimates = self._fit.estimate_each(target, self._estimand)
+        assert estimates.lower is not None and estimates.upper is not None
         return estimates.lower, estimates.upper
 
     def estimate(
@@ -187,6 +209,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         cluster: Any = None,
         strata: Any = None,
         hazard_ratio: float = 1.0,
+        site: Any = None,
     ) -> pd.DataFrame:
         """The mean prediction in the target `X`, overall and by level of each subgroup column.
 
@@ -200,15 +223,20 @@ class MulticalibratedSurvival(SurvivalEstimator):
             strata: Its strata, which do too.
             hazard_ratio: Suppose that the event's hazard in the target is this many times the
                 source's, at the same covariates. For `survival` and `rmst`, it scales every cause.
+            site: The label of the source's site that they are in; by default, a typical new one.
 
         Returns:
             A row for each `subgroup` and `time`: the `estimate`, and its 95% interval as `lower`
-                and `upper`. `extrapolated` marks one not to be trusted, and `warning` says why.
+                and `upper`, which assumes that people with the same covariates fare alike. The
+                range for a new site is `prediction_lower` to `prediction_upper`; `attrs` says what
+                it rests on. `extrapolated` marks one not to be trusted, and `warning` says why.
         """
         target = self._target(X, subgroups, sampling=Sampling(sample_weight, cluster, strata))
         estimand = replace(self._estimand, hazard_ratio=hazard_ratio)
-        estimates = self.fit_.estimate(target, estimand, population)
-        return estimates_table(estimates, target, self.times_)
+        estimates = self._fit.estimate(target := in_site(target, site), estimand, population)
+        table = estimates_table(estimates, target, self.times_)
+        table.attrs["prediction_interval"] = self._fit.prediction_note(target, estimand)
+        return table
 
     def contrast(
         self,
@@ -217,6 +245,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         scale: str = "difference",
         *,
         sample_weight: tuple[Any, Any] = (None, None),
+        site: Any = None,
     ) -> pd.DataFrame:
         """The estimate for `a` less that for `b`, or over it. It describes; it is no causal effect.
 
@@ -225,22 +254,24 @@ class MulticalibratedSurvival(SurvivalEstimator):
             b: The one to compare it with.
             scale: `difference` or `ratio`.
             sample_weight: A pair: the weights of `a`, and those of `b`.
+            site: The label of the source's site that both are in; by default, a typical new one.
 
         Returns:
-            `time`, `estimate`, and a 95% interval from joint draws as `lower` and `upper`.
+            `time`, `estimate`, and a 95% interval from joint draws as `lower` and `upper`. Both
+                sides share one site, whose range is `prediction_lower` to `prediction_upper`.
         """
         check_choice("scale", scale, ("difference", "ratio"))
         if len(sample_weight) != 2:
             raise InputError("sample_weight must be a pair: the weights of a, and those of b.")
         ours, theirs = (
-            self._target(each, sampling=Sampling(weight))
+            in_site(self._target(each, sampling=Sampling(weight)), site)
             for each, weight in zip((a, b), sample_weight, strict=True)
         )
         for each in (ours, theirs):
             self.fit_.support.report_extrapolation(each)
         everyone = np.zeros(1, int)
-        found = self.fit_.contrasts(ours, theirs, (everyone, everyone), self._estimand)[scale]
-        ends = {name: getattr(found, name)[0] for name in ("estimate", "lower", "upper")}
+        found = self._fit.contrasts(ours, theirs, (everyone, everyone), self._estimand)[scale]
+        ends = {name: getattr(found, name)[0] for name in ENDS}
         return pd.DataFrame({"time": self.times_, **ends})
 
     def score(
@@ -298,8 +329,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         Args:
             path: The file to write.
         """
-        check_is_fitted(self, "fit_")
-        save_fit(path, self.fit_, self.schema_, self._question)
+        save_fit(path, self._fit, self.schema_, self._question)
 
     @classmethod
     def load(cls, path: AnyPath) -> Self:
@@ -321,6 +351,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
             censoring_covariates=question.censoring.covariates,
             missing="impute" if schema.imputes else "refuse",
             start=fit.first.model.timeline.origin or None,
+            heterogeneity=fit.sites.fixed,
         )
         if isinstance(fit.first.base, ScoreCurves):
             model.base = fit.first.base.score
@@ -334,6 +365,11 @@ class MulticalibratedSurvival(SurvivalEstimator):
         if isinstance(base, MulticalibratedSurvival) and hasattr(base, "fit_"):
             return as_earlier_model(base.fit_, base.schema_) or external_base(base)
         return external_base(base)
+
+    @property
+    def _fit(self) -> RecommendedFit:
+        check_is_fitted(self, "fit_")
+        return self.fit_.with_heterogeneity(self.heterogeneity)
 
     @property
     def _fixed_settings(self) -> dict[str, Any]:

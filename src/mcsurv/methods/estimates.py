@@ -8,6 +8,9 @@ from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Flags
 
+# The fields, and columns, of the recommended estimator's answer.
+ENDS = ("estimate", "lower", "upper", "prediction_lower", "prediction_upper")
+
 
 @dataclass(frozen=True)
 class Estimates:
@@ -20,6 +23,7 @@ class Estimates:
         capped: Where it ran out of rounds, with its criterion still unmet.
         short_interval: A column; where weights are so uneven that the interval is too narrow.
         predictions: People by times.
+        prediction_lower, prediction_upper: The 95% range for a new site, which may fare otherwise.
     """
 
     estimate: Floats
@@ -30,6 +34,8 @@ class Estimates:
     predictions: Floats | None = None
     short_interval: Bools | None = None
     capped: Bools | None = None
+    prediction_lower: Floats | None = None
+    prediction_upper: Floats | None = None
 
     @classmethod
     def averaging(cls, predictions: Floats, target: Sample) -> "Estimates":

@@ -72,16 +72,17 @@ class PublishedScore(Method[ScoreFit]):
 
     score: Score
     calibrated: bool
+    heterogeneity: float | None = None
 
     @classmethod
     def of(cls, name: str, study: ForRecommended, calibrated: bool = False) -> "PublishedScore":
         assert study.score
-        return cls(name, study.score, calibrated)
+        return cls(name, study.score, calibrated, study.heterogeneity)
 
     def refusal(self, source: Sample, estimand: Estimand) -> str | None:
         return Recommended(self.name, self.score).refusal(source, estimand)
 
     def _fit(self, source: Sample, task: Task) -> ScoreFit:
-        method = Recommended(self.name, self.score, self.calibrated)
+        method = Recommended(self.name, self.score, self.calibrated, self.heterogeneity)
         fit = method.fit(with_score(source, self.score), task)
         return ScoreFit(self.score, fit, self.calibrated)

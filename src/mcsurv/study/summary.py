@@ -28,7 +28,7 @@ _MEANS = [
     "capped",
 ]
 # These follow the scores, so that the released columns keep their places.
-_LAST = ["observed"]
+_LAST = ["observed", "prediction_lower", "prediction_upper"]
 
 
 def long_scores(replicates: Mapping[Draw, Scores]) -> pd.DataFrame:

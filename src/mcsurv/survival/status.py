@@ -118,7 +118,7 @@ class Status:
         """
         spread = self.mean((self.event - self.mean(self.event)) ** 2)
         variance = np.sum(self.survey.root(self.event_influence[:, None]) ** 2)
-        if min(spread, variance) < 1e-20:
+        if spread < 1e-20 or variance < 1e-20:
             return effective_size(self.population * (self.ipc_weights > 0))
         return float(spread / variance)
 

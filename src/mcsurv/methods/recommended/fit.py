@@ -1,7 +1,7 @@
 """The fitted recommended estimator: predictions, estimates and contrasts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import cycle, islice
 from typing import Any, NamedTuple
 
@@ -22,6 +22,9 @@ from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.pooling import completed_people, completed_targets, pooled
 from mcsurv.methods.recommended.prediction import Prediction
 from mcsurv.methods.recommended.score_curves import ScoreCurves
+from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
+from mcsurv.methods.recommended.sites.new_site import contrast_in_sites, with_prediction_interval
+from mcsurv.methods.recommended.sites.target import Sites
 from mcsurv.methods.recommended.target_sampling import contrast_half_width, is_designed
 from mcsurv.methods.task import Endpoint
 from mcsurv.survival.estimands import Estimand
@@ -33,9 +36,11 @@ class BasedModel(NamedTuple):
     model: Model
     base: ExternalBase | ScoreCurves | EarlierModel | None = None
 
-    def applied_to(self, people: Sample, estimand: Estimand) -> Prediction:
+    def applied_to(self, people: Sample, estimand: Estimand, sites: Sites) -> Prediction:
         borrowed = self.base.hazards(people, self.model.timeline) if self.base else None
-        return Prediction(self.model, people, estimand, borrowed)
+        return Prediction(
+            self.model, people, estimand, borrowed, sites.effect_of(people, self.model)
+        )
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class RecommendedFit(PredictingFit):
     support: Support
     joint: Joint
     scored_causes: Sequence[int] = ()
+    sites: Sites = field(default_factory=Sites)
 
     @property
     def first(self) -> BasedModel:
@@ -63,6 +69,22 @@ class RecommendedFit(PredictingFit):
                 f"this {estimand.name} counts other causes. Fit the model again."
             )
         return self.models[endpoint]
+
+    def heterogeneity(self, estimand: Estimand) -> Heterogeneity:
+        models = [each.model for each in self.models_for(estimand)]
+        return self.sites.heterogeneity(models, estimand)
+
+    def prediction_note(self, target: Sample, estimand: Estimand) -> str:
+        """What the prediction interval rests on."""
+        if target.sites:
+            return "The target is one of the source's sites, so both intervals use its own effect."
+        return (
+            "The prediction interval is for a new site. The standard deviation of log hazards "
+            f"between sites is {self.heterogeneity(estimand)}."
+        )
+
+    def with_heterogeneity(self, fixed: float | None) -> "RecommendedFit":
+        return replace(self, sites=self.sites.with_spread(fixed))
 
     def predict(self, sample: Sample, estimand: Estimand) -> Floats:
         values = np.empty((len(sample), len(self.support.at_risk)))
@@ -86,6 +108,7 @@ class RecommendedFit(PredictingFit):
         found = pooled([p.widened(p.of_groups(population), at_risk) for p in parts], 0, bound)
         assert found.lower is not None and found.upper is not None
         widths = (found.upper - found.lower) / np.where(bound > 0, bound, 1)
+        found = self._for_a_new_site(found, parts)
         return replace(found, flags=self.support.flags(parts[0].people, widths))
 
     def contrasts(
@@ -93,17 +116,20 @@ class RecommendedFit(PredictingFit):
     ) -> dict[str, Estimates]:
         """By scale: each of the first `groups` of `a`, against the matching one of `b`'s."""
         ours = self._of_target(a, estimand)
-        pairs = _recycled(ours, ours if b is a else self._of_target(b, estimand))
-        return {
-            scale: pooled([_contrast(*pair, groups, scale) for pair in pairs], lowest, np.inf)
-            for scale, lowest in (("difference", -np.inf), ("ratio", 0))
-        }
+        theirs = ours if b is a else self._of_target(b, estimand)
+        pairs, found = _recycled(ours, theirs), {}
+        sides = self._in_new_sites(ours)[:, groups[0]], self._in_new_sites(theirs)[:, groups[1]]
+        for scale, lowest in (("difference", -np.inf), ("ratio", 0)):
+            own = pooled([_contrast(*pair, groups, scale) for pair in pairs], lowest, np.inf)
+            found[scale] = contrast_in_sites(own, *sides, scale)
+        return found
 
     def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
         timeline = self.models_for(estimand)[0].model.timeline
         times, dense = timeline.times, supplements.curve_times(timeline)
         parts = [each.at(dense) for each in self._of_target(target, estimand)]
         curves = pooled([p.of_groups(is_designed(target)) for p in parts], 0, parts[0].bound)
+        curves = self._for_a_new_site(curves, parts)
         return {
             "whole_curves": supplements.curve_table(curves, dense, target),
             "contrasts": supplements.contrast_table(self.contrasts, target, estimand, times),
@@ -119,11 +145,23 @@ class RecommendedFit(PredictingFit):
 
     def _applied(self, samples: Sequence[Sample], estimand: Estimand) -> list[Prediction]:
         pairs = _recycled(self.models_for(estimand), samples)
-        return [model.applied_to(people, estimand) for model, people in pairs]
+        return [model.applied_to(people, estimand, self.sites) for model, people in pairs]
 
     def _of_target(self, target: Sample, estimand: Estimand) -> list[Prediction]:
         complete = completed_targets(target, self.joint) if target.incomplete.any() else [target]
         return self._applied(complete, estimand)
+
+    def _in_new_sites(self, parts: list[Prediction]) -> Floats:
+        """The groups' means, by site. A target whose site is known has that one alone."""
+        means = np.mean([each.people.means(each.values) for each in parts], axis=0)
+        if parts[0].site is not None:
+            return means[None]
+        some = parts[: len(self.models_for(parts[0].estimand))]
+        return np.vstack([each.in_other_sites(means, self.sites.new(each.model)) for each in some])
+
+    def _for_a_new_site(self, found: Estimates, parts: list[Prediction]) -> Estimates:
+        scale, in_sites = parts[0].scale, self._in_new_sites(parts)
+        return with_prediction_interval(found, in_sites, scale.log_odds, scale.values)
 
     def _by_completeness(
         self, sample: Sample, estimand: Estimand

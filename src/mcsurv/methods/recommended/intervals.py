@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from mcsurv.arrays import Floats, Ints
 from mcsurv.methods.estimates import Estimates
 
-_QUANTILES = [0.025, 0.5, 0.975]
+QUANTILES = [0.025, 0.5, 0.975]
 # Shares of the range are kept this far from its ends, so that they have log-odds.
 EDGE = 1e-9
 
@@ -34,7 +34,7 @@ class Draws(NamedTuple):
         def log_odds(values: Floats) -> Floats:
             return logit(np.clip(values / np.where(bound > 0, bound, 1), EDGE, 1 - EDGE))
 
-        ends = self.estimate + np.quantile(self.deviations, _QUANTILES, axis=0)
+        ends = self.estimate + np.quantile(self.deviations, QUANTILES, axis=0)
         if self.bias is not None:
             ends = bound * expit(log_odds(self.estimate) + log_odds(ends) - log_odds(ends[1]))
         lower, upper = _stretched(self.estimate, ends, self.bias, sampling)
@@ -61,7 +61,7 @@ def contrasted(a: Draws, b: Draws, scale: str, sampling: Floats | float) -> Esti
 
     estimate, bias = compared(a.estimate, b.estimate), None
     draws = compared(a.estimate + a.deviations, b.estimate + b.deviations)
-    ends = np.quantile(draws, _QUANTILES, axis=0)
+    ends = np.quantile(draws, QUANTILES, axis=0)
     if a.bias is not None and b.bias is not None:
         bias = compared(a.estimate + a.bias, b.estimate + b.bias) - estimate
     ends = np.array([estimate, *_stretched(estimate, estimate + ends - ends[1], bias, sampling)])

@@ -21,11 +21,13 @@ from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
 from mcsurv.methods.recommended.model import Cause, Model
 from mcsurv.methods.recommended.sandwich import report_levels_in_few_clusters
 from mcsurv.methods.recommended.score_curves import ScoreCurves
+from mcsurv.methods.recommended.sites.target import Sites
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.methods.recommended.training import Borrowed, Training, of_one_cause
 from mcsurv.methods.task import Task
 from mcsurv.randomness import SAMPLER, SingleStream
 from mcsurv.settings.score import Score
+from mcsurv.settings.study import ForRecommended
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.outcome_warnings import report_no_events
 
@@ -35,12 +37,20 @@ _THREADED_ROWS = 10_000
 
 @dataclass(frozen=True)
 class Recommended(Method[RecommendedFit]):
-    """`base` takes the place of the built-in survival models."""
+    """`base` takes the place of the built-in survival models.
+
+    `heterogeneity` fixes the spread between sites, which is otherwise learned.
+    """
 
     base: Base | Score | EarlierModel | None = None
     calibrates: bool = True
+    heterogeneity: float | None = None
 
     remedy = "Put the base's risk in a column, and use a Score"
+
+    @classmethod
+    def of(cls, name: str, study: ForRecommended) -> "Recommended":
+        return cls(name, heterogeneity=study.heterogeneity)
 
     @property
     def supports(self) -> set[Feature]:
@@ -59,7 +69,8 @@ class Recommended(Method[RecommendedFit]):
             report_no_events(estimand.seen(source.outcomes), estimand)
             if isinstance(self.base, Base) and not estimand.any_cause:
                 raise InputError(ONE_CURVE)
-        completed = [source]
+        source = source.with_its_own_sites()
+        sites, completed = Sites(source.sites, self.heterogeneity), [source]
         if source.incomplete.any():
             rng = task.rng(SAMPLER)
             with threadpool_limits(1):
@@ -73,7 +84,7 @@ class Recommended(Method[RecommendedFit]):
                 for endpoint, estimand in task.endpoints(scored).items()
             }
         joint = joint_of(source)
-        return RecommendedFit(models, Support.of(completed[0], task.times), joint, scored)
+        return RecommendedFit(models, Support.of(completed[0], task.times), joint, scored, sites)
 
     def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
         given, outcomes = self.base, estimand.seen(source.outcomes)
@@ -112,13 +123,11 @@ def fit_model(
         # A level that only the base has seen is scaled like any other, and keeps its prior.
         scaling.spread[[j for columns in categories for j in columns]] = 0.5
     Z, zero = scaling(source.X), scaling(np.zeros(source.X.shape[1]))
-    rng, causes = task.rng(SAMPLER), []
+    rng, sites, causes = task.rng(SAMPLER), (source.site, method.heterogeneity), []
     for code in codes:
         own = of_one_cause(source.outcomes, code, timeline)
-        data = Training(Z, categories, own, source.survey, timeline, rng, task.tick)
+        data = Training(Z, categories, own, source.survey, timeline, rng, task.tick, *sites)
         base = None if borrowed else fit_base_curves(data, zero)
         cause = Cause(code, base, None, timeline.times < own.time[own.failed].min(initial=np.inf))
-        if method.calibrates:
-            cause.calibration = calibrate(data, cause, borrowed)
-        causes.append(cause)
+        causes.append(calibrate(data, cause, borrowed) if method.calibrates else cause)
     return Model(scaling, timeline, causes, len(source))

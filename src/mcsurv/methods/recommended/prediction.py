@@ -11,6 +11,8 @@ from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recommended.base_curves import DRAWS
 from mcsurv.methods.recommended.intervals import Draws
 from mcsurv.methods.recommended.model import Model
+from mcsurv.methods.recommended.sites.effects import SiteEffect
+from mcsurv.methods.recommended.sites.new_site import RiskScale
 from mcsurv.methods.recommended.target_sampling import sampling_half_widths
 from mcsurv.methods.recommended.training import BorrowedHazards
 from mcsurv.survival.estimands import Estimand
@@ -20,16 +22,21 @@ from mcsurv.survival.intervals import NONE_SEEN
 _CELLS_AT_ONCE = 4_000_000
 # A subgroup's interval is computed on at most this many of its rows, spread over its predictions.
 _INTERVAL_ROWS = 500
+# A site moves all of a subgroup alike, so this many show by how much.
+_SITE_ROWS = 32
 # An interval narrower than this share of the range has met the range's end.
 _NO_WIDTH = 1e-6
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """`site` has the effect on each cause of the people's site; without it, that is typical."""
+
     model: Model
     people: Sample
     estimand: Estimand
     borrowed: BorrowedHazards | None
+    site: dict[int, SiteEffect] | None = None
 
     @property
     def bound(self) -> Floats:
@@ -70,7 +77,7 @@ class Prediction:
 
     @cached_property
     def group_draws(self) -> Draws:
-        estimate, shares = self.people.means(self.values), self._representatives()
+        estimate, shares = self.people.means(self.values), self._representatives(_INTERVAL_ROWS)
         deviations, bias = np.zeros((DRAWS, *estimate.shape)), None
         for rows in self._blocks(np.flatnonzero(shares.any(axis=0))):
             own = self._draws(rows)
@@ -78,6 +85,25 @@ class Prediction:
             if own.bias is not None:
                 bias = shares[:, rows] @ own.bias + (0 if bias is None else bias)
         return Draws(estimate, deviations, bias)
+
+    def in_other_sites(self, estimate: Floats, effects: dict[int, Floats]) -> Floats:
+        """Each group's `estimate` in sites with these effects: by site, group and time.
+
+        A site's shift of the log-odds of the risk is found on a few rows, and applied to that.
+        """
+        model, shares = self.model, self._representatives(_SITE_ROWS)
+        points, means = model.needed(self.estimand), np.zeros((1, len(shares), len(self.bound)))
+        chosen = np.flatnonzero(shares.any(axis=0))
+        for rows in self._blocks(chosen):
+            hazards = model.hazards(self.people.X, rows, points, self.borrowed, False, effects)
+            means = means + shares[:, rows] @ model.timeline.values(hazards, self.estimand, points)
+        scale = self.scale
+        shift = scale.log_odds(means) - scale.log_odds(shares[:, chosen] @ self.values[chosen])
+        return scale.values(scale.log_odds(estimate) + shift)
+
+    @property
+    def scale(self) -> RiskScale:
+        return RiskScale(self.estimand, self.model.timeline.times, self.model.timeline.origin)
 
     def _draws(self, rows: Ints) -> Draws:
         own, unshrunk = self.values[rows], self.model.unshrunk()
@@ -91,16 +117,17 @@ class Prediction:
     def _values(self, rows: slice | Ints, model: Model, drawn: bool = False) -> Floats:
         """One set of predictions or, if `drawn`, one for each posterior draw."""
         points = model.needed(self.estimand) if drawn else np.arange(len(model.timeline.grid))
-        hazards = model.hazards(self.people.X, rows, points, self.borrowed, drawn)
+        site = {c: own.draws if drawn else own.mean[None] for c, own in (self.site or {}).items()}
+        hazards = model.hazards(self.people.X, rows, points, self.borrowed, drawn, site)
         return model.timeline.values(hazards, self.estimand, points)
 
-    def _representatives(self) -> Floats:
+    def _representatives(self, most: int) -> Floats:
         """Each group's weights on the rows that stand for it."""
         people, order = self.people, np.argsort(self.values.sum(axis=1), kind="stable")
         shares = np.zeros(people.subgroups.shape)
         for share, members in zip(shares, people.subgroups, strict=True):
             if len(rows := order[members[order]]):
-                count = min(len(rows), _INTERVAL_ROWS) if people.weight is None else _INTERVAL_ROWS
+                count = min(len(rows), most) if people.weight is None else most
                 passed = np.cumsum(people.weights[rows])
                 even = (np.arange(count) + 0.5) * passed[-1] / count
                 chosen = np.minimum(np.searchsorted(passed, even, "right"), len(rows) - 1)

@@ -16,6 +16,7 @@ from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ExternalBase
 from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
 from mcsurv.methods.recommended.score_curves import ScoreCurves
+from mcsurv.methods.recommended.sites.target import Sites
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.methods.task import Endpoint, Question
 from mcsurv.records import rebuilt
@@ -39,6 +40,7 @@ class _Saved(EarlierModel):
     joint: Joint | None = None
     imputes: bool = False
     design: list[str] = field(default_factory=list)
+    sites: Sites = field(default_factory=Sites)
 
 
 def as_earlier_model(fit: RecommendedFit, schema: Schema) -> EarlierModel | None:
@@ -58,6 +60,13 @@ def save_fit(
     """Unless the caller has `reviewed` them, it warns of levels that few people have."""
     if not reviewed:
         _report_rare_levels(fit, schema.encoding)
+        if is_small(schema.smallest_site, _FEW_PEOPLE):
+            warn(
+                DataWarning,
+                f"The model names a site of fewer than {_FEW_PEOPLE} people, and shows how they "
+                "fared. Before you share it, pool such sites; mcsurv fit does so with --min-cell "
+                f"{_FEW_PEOPLE}.",
+            )
     if (whole := as_earlier_model(fit, schema)) is None:
         raise InputError(
             "A model whose base is code cannot be saved. Put the base's risk in a column, and use "
@@ -76,6 +85,7 @@ def save_fit(
         joint=fit.joint,
         imputes=schema.imputes,
         design=schema.design,
+        sites=fit.sites,
     )
     write_model(path, saved)
 
@@ -108,7 +118,9 @@ def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
     form = Form("pandas", [*saved.encoding.levels]) if saved.named_columns else Form("array", None)
     censoring = Censoring(saved.censoring, saved.censoring_covariates or None)
     return (
-        RecommendedFit({Endpoint.of(estimand, scored): models}, saved.support, joint, scored),
+        RecommendedFit(
+            {Endpoint.of(estimand, scored): models}, saved.support, joint, scored, saved.sites
+        ),
         Schema(saved.encoding, form, None, joint, saved.imputes, saved.design, timeline.origin),
         Question(timeline.times, [estimand], censoring),
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats, Ints
 from mcsurv.data.sample import Sample
-from mcsurv.methods.estimates import Estimates
+from mcsurv.methods.estimates import ENDS, Estimates
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.survival.estimands import Estimand
 
@@ -19,18 +19,17 @@ Columns = dict[str, list]
 
 
 def _columns(keys: Iterable[dict[str, Any]], estimates: Iterable[Floats], times: Floats) -> Columns:
-    """`estimates` has the three ends by times, for each of the `keys`."""
+    """`estimates` has the ENDS by times, for each of the `keys`."""
     table = defaultdict(list)
     for key, ends in zip(keys, estimates, strict=True):
-        for t, (estimate, lower, upper) in zip(times.tolist(), ends.T.tolist(), strict=True):
-            row = key | {"time": t, "estimate": estimate, "lower": lower, "upper": upper}
-            for name, value in row.items():
+        for t, values in zip(times.tolist(), ends.T.tolist(), strict=True):
+            for name, value in (key | {"time": t} | dict(zip(ENDS, values, strict=True))).items():
                 table[name].append(value)
     return dict(table)
 
 
 def _ends(found: Estimates) -> Floats:
-    return np.array([found.estimate, found.lower, found.upper]).swapaxes(0, 1)
+    return np.array([getattr(found, name) for name in ENDS]).swapaxes(0, 1)
 
 
 def curve_times(timeline: Timeline) -> Floats:
