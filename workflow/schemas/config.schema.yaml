@@ -184,7 +184,8 @@ $defs:
       summary: {type: [object, string]}
       size: *count
       site:
-        type: string
+        anyOf: [{type: string}, {type: number}]
+        x-remedy: a target is one site. Give its label alone, in quotes.
         x-flag: {in: [target], name: target-site, metavar: LABEL, help: "the source's site that the target is, if it is not a new one"}
       access: *text
       published_rows: *count

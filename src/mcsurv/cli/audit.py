@@ -30,6 +30,11 @@ def audit(options: Namespace) -> str:
         raise InputError("Name the score's column with --score.")
     if not (options.times or options.score_time):
         raise InputError("Give --score-time, the time that the risk is for; for an index, --times.")
+    if options.site or options.heterogeneity is not None:
+        raise InputError(
+            "An audit takes the cohort as a whole, without --site or --heterogeneity. For each "
+            "site's results, list their column under --subgroups, or use mcsurv validate."
+        )
     study = study_of(
         options,
         covariates=options.covariates or options.subgroups or [options.score],

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from mcsurv.cli.output import say
 from mcsurv.cli.study import study_of
+from mcsurv.errors import InputError
 from mcsurv.methods.task import Question
 from mcsurv.study.real import clean_cohorts, lone_source, samples_of, source_sample
 from mcsurv.study.review import review_times_of
@@ -11,13 +12,16 @@ from mcsurv.study.understanding import understood
 
 
 def check(options: Namespace) -> None:
+    if options.target_site is not None and not options.target:
+        raise InputError("--target-site says which site the target is. Give --target too.")
     study = study_of(options, times=options.times or [0])
     if options.target:
         cohorts, _ = samples_of(clean_cohorts(study), study)
         source, lines = cohorts.source, cohorts.understood
     else:
         cohort = lone_source(study)
-        source, lines = source_sample([cohort], study)[0], understood([cohort], study)
+        source = source_sample([cohort], study)[0]
+        lines = understood([cohort], study, [source])
     say(lines)
     Question.of(study).check(source)
     review_times_of(source, study)

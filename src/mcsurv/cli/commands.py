@@ -43,6 +43,7 @@ from mcsurv.study.real import (
 )
 from mcsurv.study.results import Results
 from mcsurv.study.review import review_times_of
+from mcsurv.study.sites import pooled_sites
 from mcsurv.study.understanding import understood
 
 
@@ -72,7 +73,7 @@ def fit(options: Namespace) -> None:
     base, supplied = _base(options)
     study = study_of(options, **supplied)
     protect_inputs(options.output, study)
-    cohort = lone_source(study, base.encoding.levels if base else None)
+    cohort = pooled_sites(lone_source(study, base.encoding.levels if base else None), study)
     say(understood([cohort], study))
     cohort.variables = pooled_for_a_model(cohort.variables, study.min_cell)
     (source, schema), question = source_sample([cohort], study), Question.of(study)
@@ -121,7 +122,8 @@ def predict(options: Namespace) -> None:
     cohort = lone_target(study, schema)
     say(understood([cohort], study))
     say(estimand.conventions(schema.start, len(fitted.first.model.causes) > 1))
-    target = target_sample(cohort, schema, study).grouped(shown_subgroups([cohort], study))
+    target = target_sample(cohort, schema, study, fitted.sites.names)
+    target = target.grouped(shown_subgroups([cohort], study))
     if options.estimates or options.subgroups or target.stands_for:
         return print_table(_shown(fitted.estimate(target, estimand), target, question, study))
     fitted.support.report_extrapolation(target)
@@ -136,7 +138,7 @@ def predict(options: Namespace) -> None:
 
 def _fitted(source: Sample, study: Study, base: Score | EarlierModel | None) -> RecommendedFit:
     with progress_bar(source, sys.stderr.isatty()) as tick:
-        return Recommended("recommended", base).fit(
+        return Recommended("recommended", base, heterogeneity=study.heterogeneity).fit(
             source, Question.of(study).task(StudyStreams.of(study, OBSERVED), tick)
         )
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcsurv.data.sample import Sample
 from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.methods.estimates import ENDS
 from mcsurv.methods.task import Question
 from mcsurv.settings.study import Study
 from mcsurv.storage.frames import csv_text
@@ -39,7 +40,7 @@ def print_table(table: pd.DataFrame) -> None:
         return print_csv(table)
     shown = table.drop(columns=["outside_support", "extrapolated"], errors="ignore")
     shown = shown.loc[:, (shown.notna() & shown.ne("")).any()]
-    rounding = dict.fromkeys(("estimate", "lower", "upper"), "{:.3f}".format)
+    rounding = dict.fromkeys(ENDS, "{:.3f}".format)
     visible = shown.map(lambda cell: repr(cell)[1:-1] if isinstance(cell, str) else cell)
     print(
         visible.to_string(index=False, formatters=rounding, float_format="{:.6g}".format, na_rep="")

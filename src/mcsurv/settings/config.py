@@ -73,6 +73,15 @@ def _with_cohorts(study: Config) -> Config:
             {"name": role if len(cohorts) == 1 else f"{role}{number}", **cohort}
             for number, cohort in enumerate(cohorts, start=1)
         ]
+    if any("site" in cohort for cohort in study["source"]):
+        raise InputError(
+            f"studies.{study['name']}.source: only a target has `site`, to say which site it is. "
+            "For the source's column of sites, put `site` beside `covariates`; to label a file "
+            "that is one site, give it a `name`."
+        )
+    for cohort in study["target"]:
+        if "site" in cohort:
+            cohort["site"] = str(cohort["site"])
     cohorts = study["source"] + study["target"]
     files = [each for cohort in cohorts for each in (cohort, *cohort.get("join", []))]
     for file in files:

@@ -29,6 +29,7 @@ from mcsurv.settings.study import ForCleaning
 from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
 from mcsurv.study.published import published_cohort
 from mcsurv.study.review import under_review
+from mcsurv.study.sites import in_named_site, nameable_sites, reviewed_sites, with_files_as_sites
 from mcsurv.study.understanding import understood
 
 
@@ -92,28 +93,46 @@ def source_sample(sources: Sequence[Cohort], study: ForCleaning) -> tuple[Sample
     outcomes = _outcomes(pd.concat([each.outcomes for each in sources]))
     sampling, imputes = _sampling(sources), study.missing == "impute"
     with under_review(study):
+        site = reviewed_sites(sources, study)
         source, schema = read_source(
-            declared, outcomes, names, sampling=sampling, start=study.start, imputes=imputes
+            declared,
+            outcomes,
+            names,
+            sampling=sampling,
+            start=study.start,
+            imputes=imputes,
+            site=site,
         )
+        source = with_files_as_sites(source)
     return replace(source, published_score=_scores(sources, study)), schema
 
 
-def target_sample(target: Cohort, schema: Schema, study: ForCleaning) -> Sample:
+def target_sample(
+    target: Cohort, schema: Schema, study: ForCleaning, sites: Sequence[str] = ()
+) -> Sample:
+    """It may be one of the source's `sites`."""
+    [spec] = (each for each in study.target if each.name == target.name)
+    with under_review(study):
+        sample = in_named_site(_target_rows(target, schema), spec, sites, study.min_cell)
+    return replace(sample, published_score=_scores([target], study))
+
+
+def _target_rows(target: Cohort, schema: Schema) -> Sample:
     variables = target.variables[list(schema.encoding.levels)]
     if size := target.stands_for:
         sample = Sample.of(encode(variables, schema.encoding), schema.encoding, target.name)
-        return replace(sample, published_score=_scores([target], study), stands_for=size)
-    with under_review(study):
-        sample = read_target(variables, schema, name=target.name, sampling=_sampling([target]))
-        if len(known := target.outcomes.dropna()):
-            review_outcomes(_outcomes(known), target.name)
-    return replace(sample, published_score=_scores([target], study))
+        return replace(sample, stands_for=size)
+    sample = read_target(variables, schema, name=target.name, sampling=_sampling([target]))
+    if len(known := target.outcomes.dropna()):
+        review_outcomes(_outcomes(known), target.name)
+    return sample
 
 
 def samples_of(cleaned: Sequence[Cohort], study: ForCleaning) -> tuple[Cohorts, HeldBack]:
     sources, targets = cleaned[: len(study.source)], cleaned[len(study.source) :]
     source, schema = source_sample(sources, study)
-    samples = [source, *(target_sample(each, schema, study) for each in targets)]
+    sites = nameable_sites(source, study.min_cell)
+    samples = [source, *(target_sample(each, schema, study, sites) for each in targets)]
     masks, ends = shown_subgroups(cleaned, study), np.cumsum([len(each) for each in samples])
     source, *grouped = (
         replace(sample, table=None).grouped(
@@ -137,7 +156,8 @@ def samples_of(cleaned: Sequence[Cohort], study: ForCleaning) -> tuple[Cohorts, 
         "the rows behind " * each.pooled + each.name: float(1 - each.complete_share)
         for each in cleaned
     }
-    cohorts = Cohorts(source, grouped, flow, checksums, understood(cleaned, study), lost)
+    lines = understood(cleaned, study, [source, *grouped])
+    cohorts = Cohorts(source, grouped, flow, checksums, lines, lost)
     return cohorts, HeldBack(held_back)
 
 

@@ -6,16 +6,21 @@ import pandas as pd
 
 from mcsurv.arrays import effective_size
 from mcsurv.data.cleaning.cohort import Cohort
+from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.small_cells import hidden_parts
-from mcsurv.discretion import discreet, rounded
+from mcsurv.discretion import discreet, private, rounded
 from mcsurv.settings.study import ForCleaning
 
 _MOST_NAMED = 20
 
 
-def understood(cohorts: Sequence[Cohort], study: ForCleaning) -> list[str]:
+def understood(
+    cohorts: Sequence[Cohort], study: ForCleaning, samples: Sequence[Sample] = ()
+) -> list[str]:
+    """The `samples` that were made of the cohorts show their sites."""
     with discreet(study.is_discreet):
         lines = [line for cohort in cohorts for line in _of_cohort(cohort, study)]
+        lines += [_of_sites(each, study) for each in samples if each.sites]
     lines += [f"{each.name}: {design}" for each in cohorts if (design := _design(each, study))]
     variables = cohorts[0].variables
     is_number = variables.dtypes.map(pd.api.types.is_numeric_dtype).astype(bool)
@@ -55,6 +60,18 @@ def _of_cohort(cohort: Cohort, study: ForCleaning) -> list[str]:
         "event or censoring)",
         f"{cohort.name}: {cohort.coding}",
     ]
+
+
+def _of_sites(sample: Sample, study: ForCleaning) -> str:
+    names = ", ".join(sample.cohorts)
+    if len(sample.sites) > 1:
+        by = f"by {study.site}" if study.site else "one for each file"
+        return f"{names}: {len(sample.sites):,} sites, {by}"
+    site = private(f"the source's site {sample.sites[0]!r}", "one of the source's sites")
+    return (
+        f"{names}: {site}. The recommended estimator uses that site's own effect, as does a "
+        "calibrated score; any other method pools the sites"
+    )
 
 
 def _design(cohort: Cohort, study: ForCleaning) -> str:

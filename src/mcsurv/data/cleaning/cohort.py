@@ -14,6 +14,7 @@ from mcsurv.data.cleaning.expressions import condition
 from mcsurv.data.cleaning.loading import joined, load, load_file, steps_as_text
 from mcsurv.data.cleaning.outcomes import event_codes, outcome_columns, read_outcomes
 from mcsurv.data.cleaning.people import check_identity, review_nobody_censored, review_removal
+from mcsurv.data.cleaning.sites import site_column
 from mcsurv.data.cleaning.steps import STEPS, flow_label
 from mcsurv.data.cleaning.study_design import (
     entry_times,
@@ -35,7 +36,8 @@ class Cohort:
     `sampling` has its weights, clusters and strata, and `whole` the last two for all rows read. It
     `stands_for` a number of people if it is a published table. `complete_share` is the share of
     its own people, those that `where` selects, whom no missing value removed. It is `pooled` with
-    the file's other rows if some were removed before the columns of `where` were made.
+    the file's other rows if some were removed before the columns of `where` were made. A source
+    with the study's site column has each row's `site`.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Cohort:
     rows: list[pd.Index] = field(default_factory=list)
     sampling: pd.DataFrame = field(default_factory=pd.DataFrame)
     whole: pd.DataFrame = field(default_factory=pd.DataFrame)
+    site: pd.Series | None = None
     stands_for: int | None = None
     where: str | None = None
     complete_share: float = 1.0
@@ -105,8 +108,10 @@ def clean_cohort(spec: CohortSpec, role: str, study: ForCleaning) -> Cohort:
         outcomes = _outcomes(frame, cohort, spec, study, annotations)
         frame, outcomes = _at_risk(frame, outcomes, cohort, study)
         design = sampling_columns(frame, study)
+        site = site_column(frame, study) if role == "source" else None
         _select(_variables(frame, study), outcomes, cohort, study)
         cohort.sampling = design.loc[cohort.variables.index]
+        cohort.site = None if site is None else site.loc[cohort.variables.index]
         cohort.whole = whole_design(annotations.read, design, study)
     if spec.published_rows:
         cohort.flow[-1]["published"] = spec.published_rows

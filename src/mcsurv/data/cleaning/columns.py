@@ -1,6 +1,7 @@
 """Finding a column, and reading it as numbers or labels, with errors that name the row."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,14 @@ def refuse(values: pd.Series, bad: pd.Series, problem: str) -> None:
 def folded_labels(values: pd.Series) -> pd.Series:
     names = labels(values)
     return names.map({name: folded(name) for name in names.dropna().unique()}).astype(object)
+
+
+def comparable(keys: Sequence[pd.Series]) -> list[pd.Series]:
+    """007 is 7, unless a file holds both; so 1.1 and 1.10 stay two people."""
+    spelled = [folded_labels(each) for each in keys]
+    numbers = [labels(pd.to_numeric(each, errors="coerce")).fillna(each) for each in spelled]
+    merges = any(a.nunique() != b.nunique() for a, b in zip(spelled, numbers, strict=True))
+    return spelled if merges else numbers
 
 
 def parsed_numbers(values: pd.Series) -> pd.Series:

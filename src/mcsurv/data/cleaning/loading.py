@@ -4,9 +4,8 @@ import re
 
 import pandas as pd
 
-from mcsurv.data.cleaning.columns import column, folded_labels, has_column
+from mcsurv.data.cleaning.columns import column, comparable, folded_labels, has_column
 from mcsurv.data.cleaning.outcomes import outcome_columns
-from mcsurv.data.labels import labels
 from mcsurv.data.open_cohorts.datasets import CHECKSUMS, read_dataset
 from mcsurv.data.open_cohorts.nhanes import read_nhanes
 from mcsurv.data.open_cohorts.nhanes_files import nhanes_checksums
@@ -43,7 +42,7 @@ def load_file(
     words += [name for step in [*cohort.steps, *study.steps] for name in step.get("rename", {})]
     keys = [*(key for each in cohort.join for key in each.key), *filter(None, [study.id])]
     expected = [*study.variables, *outcome_columns(study), *keys, *words]
-    expected += [*study.sampling.values(), *filter(None, [study.delayed_entry])]
+    expected += [*study.sampling.values(), *filter(None, [study.delayed_entry, study.site])]
     by_label = any(
         isinstance(code, str) and not code.isdigit()
         for codes in (study.event_codes or {}).values()
@@ -53,7 +52,7 @@ def load_file(
         **spec.read_options(),
         expected_columns=expected,
         coded_columns=[] if by_label else [study.event],
-        key_columns=[*keys, *filter(None, [study.cluster, study.strata])],
+        key_columns=[*keys, *filter(None, [study.cluster, study.strata, study.site])],
     )
     with recorded_warnings() as messages:
         table = read_table(spec.path, options)
@@ -66,7 +65,7 @@ def joined(left: pd.DataFrame, right: pd.DataFrame, spec: JoinSpec) -> pd.DataFr
     keys = [key for key in spec.key if has_column(left, key) and has_column(right, key)]
     if not keys:
         raise InputError(f"It shares no column {' or '.join(spec.key)} with {spec.path}. Set key.")
-    ours, theirs = _comparable([column(table, keys[0]) for table in (left, right)])
+    ours, theirs = comparable([column(table, keys[0]) for table in (left, right)])
     with located(spec.path):
         if (repeated := theirs.duplicated() & theirs.notna()).any():
             raise InputError(
@@ -90,11 +89,3 @@ def joined(left: pd.DataFrame, right: pd.DataFrame, spec: JoinSpec) -> pd.DataFr
             "file's values are used.",
         )
     return pd.concat([left, right.drop(columns=shared)], axis=1)
-
-
-def _comparable(keys: list[pd.Series]) -> list[pd.Series]:
-    """007 is 7, unless a file holds both; so 1.1 and 1.10 stay two people."""
-    spelled = [folded_labels(each) for each in keys]
-    numbers = [labels(pd.to_numeric(each, errors="coerce")).fillna(each) for each in spelled]
-    merges = any(a.nunique() != b.nunique() for a, b in zip(spelled, numbers, strict=True))
-    return spelled if merges else numbers
