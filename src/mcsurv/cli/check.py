@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from mcsurv.cli.output import say
 from mcsurv.cli.study import study_of
+from mcsurv.data.sites import suggest_sites
 from mcsurv.errors import InputError
 from mcsurv.methods.task import Question
 from mcsurv.study.real import clean_cohorts, lone_source, samples_of, source_sample
@@ -21,6 +22,7 @@ def check(options: Namespace) -> None:
     else:
         cohort = lone_source(study)
         source = source_sample([cohort], study)[0]
+        suggest_sites(source)
         lines = understood([cohort], study, [source])
     say(lines)
     Question.of(study).check(source)

@@ -13,8 +13,9 @@ from mcsurv.cli.output import mention_causes, print_csv, print_table, protect_in
 from mcsurv.cli.study import study_of
 from mcsurv.data.cleaning.pooling import pooled_for_a_model
 from mcsurv.data.sample import Sample
+from mcsurv.data.sites import suggest_sites
 from mcsurv.diagnostics.small_cells import is_small, without_small_shares
-from mcsurv.errors import InputError, repeat_warnings
+from mcsurv.errors import InputError, located, repeat_warnings
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.fit import RecommendedFit
@@ -52,7 +53,7 @@ def estimate(options: Namespace) -> None:
     protect_inputs(options.report, study)
     question = Question.of(study)
     if options.report:
-        cohorts, estimates = _reported(study, options.report)
+        cohorts, estimates, note = _reported(study, options.report)
         say(cohorts.understood)
     else:
         cohorts, _ = samples_of(clean_cohorts(study), study)
@@ -63,7 +64,12 @@ def estimate(options: Namespace) -> None:
     if not options.report or options.hazard_ratio != 1:
         source = with_score(cohorts.source, study.score)
         target = with_score(cohorts.targets[0], study.score)
-        estimates = _fitted(source, study, study.score).estimate(target, estimand)
+        fitted = _fitted(source, study, study.score)
+        estimates, note = (
+            fitted.estimate(target, estimand),
+            fitted.prediction_note(target, estimand),
+        )
+    say([note])
     review_times_of(cohorts.source, study)
     mention_causes(cohorts.source, question)
     print_table(_shown(estimates, cohorts.targets[0], question, study))
@@ -74,9 +80,10 @@ def fit(options: Namespace) -> None:
     study = study_of(options, **supplied)
     protect_inputs(options.output, study)
     cohort = pooled_sites(lone_source(study, base.encoding.levels if base else None), study)
-    say(understood([cohort], study))
     cohort.variables = pooled_for_a_model(cohort.variables, study.min_cell)
     (source, schema), question = source_sample([cohort], study), Question.of(study)
+    say(understood([cohort], study, [source]))
+    suggest_sites(source)
     review_times_of(source, study)
     if is_small(source.outcomes.at_risk(question.times), study.min_cell).any():
         raise InputError(
@@ -86,6 +93,9 @@ def fit(options: Namespace) -> None:
     mention_causes(source, question)
     source = base.with_its_levels(source) if base else with_score(source, study.score)
     fitted = _fitted(source, study, base or study.score)
+    if source.sites:
+        spread = fitted.heterogeneity(question.estimands[0])
+        say([f"The standard deviation of log hazards between sites is {spread}."])
     schema = replace(schema, encoding=source.encoding)
     save_fit(options.output, fitted, schema, question, reviewed=options.min_cell is not None)
 
@@ -120,12 +130,19 @@ def predict(options: Namespace) -> None:
     # The target's outcomes, if it has any, are of no use here.
     study = study_of(options, covariates=list(levels), times=[0], time="(time)", event="(event)")
     cohort = lone_target(study, schema)
-    say(understood([cohort], study))
-    say(estimand.conventions(schema.start, len(fitted.first.model.causes) > 1))
     target = target_sample(cohort, schema, study, fitted.sites.names)
     target = target.grouped(shown_subgroups([cohort], study))
+    say(understood([cohort], study, [target]))
+    say(estimand.conventions(schema.start, len(fitted.first.model.causes) > 1))
     if options.estimates or options.subgroups or target.stands_for:
+        fitted = _with_heterogeneity(fitted, study.heterogeneity)
+        say([fitted.prediction_note(target, estimand)])
         return print_table(_shown(fitted.estimate(target, estimand), target, question, study))
+    if study.heterogeneity is not None:
+        raise InputError(
+            "--heterogeneity sets the prediction interval of a mean, and changes nobody's own "
+            "prediction. Add --estimates, or leave it out."
+        )
     fitted.support.report_extrapolation(target)
     columns = [f"{estimand.name}_{t:g}" for t in question.times]
     table = pd.DataFrame(fitted.predict(target, estimand), cohort.variables.index, columns)
@@ -136,6 +153,13 @@ def predict(options: Namespace) -> None:
     print_csv(table.reset_index(names="row"))
 
 
+def _with_heterogeneity(fitted: RecommendedFit, given: float | None) -> RecommendedFit:
+    if given is None:
+        return fitted
+    with located("This model's sites were fitted with another --heterogeneity, or without it"):
+        return fitted.with_heterogeneity(given)
+
+
 def _fitted(source: Sample, study: Study, base: Score | EarlierModel | None) -> RecommendedFit:
     with progress_bar(source, sys.stderr.isatty()) as tick:
         return Recommended("recommended", base, heterogeneity=study.heterogeneity).fit(
@@ -143,8 +167,8 @@ def _fitted(source: Sample, study: Study, base: Score | EarlierModel | None) -> 
         )
 
 
-def _reported(study: Study, path: str) -> tuple[Cohorts, Estimates]:
-    """Write the report, and take the estimates from the stages that made it."""
+def _reported(study: Study, path: str) -> tuple[Cohorts, Estimates, str]:
+    """Write the report, and take the estimates and their note from the stages that made it."""
     with tempfile.TemporaryDirectory() as folder:
         files = build("report", study, Path(folder))
         write_text(path, files["report"].read_text("utf-8"))
@@ -153,7 +177,7 @@ def _reported(study: Study, path: str) -> tuple[Cohorts, Estimates]:
         method = "score-calibrated" if study.score else "recommended"
         if not (found := [each for each in fits[OBSERVED].results if each.method == method]):
             raise InputError(f"{method} was left out, for the reason above.")
-        return cohorts[OBSERVED], found[0].estimates
+        return cohorts[OBSERVED], found[0].estimates, found[0].note
 
 
 def _shown(estimates: Estimates, target: Sample, question: Question, study: Study) -> pd.DataFrame:

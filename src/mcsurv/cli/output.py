@@ -40,6 +40,8 @@ def print_table(table: pd.DataFrame) -> None:
         return print_csv(table)
     shown = table.drop(columns=["outside_support", "extrapolated"], errors="ignore")
     shown = shown.loc[:, (shown.notna() & shown.ne("")).any()]
+    # A sentence goes last, so that the numbers stay together.
+    shown = shown[sorted(shown, key=lambda name: name == "warning")]
     rounding = dict.fromkeys(ENDS, "{:.3f}".format)
     visible = shown.map(lambda cell: repr(cell)[1:-1] if isinstance(cell, str) else cell)
     print(

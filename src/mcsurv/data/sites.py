@@ -14,6 +14,8 @@ from mcsurv.errors import DataWarning, InputError, warn
 
 # Clusters that are this few, and on average this large, are likelier hospitals than a survey's.
 _FEW_CLUSTERS, _LARGE_CLUSTER = 10, 50
+# A survey draws two or three clusters from each stratum, however few strata a file has.
+_SURVEY_UNITS = 3
 
 
 def with_sites(sample: Sample, site: Any, kept: Bools) -> Sample:
@@ -66,18 +68,25 @@ def site_conflict(source: Sample) -> str | None:
 
 def review_sites(source: Sample) -> None:
     if source.site is None:
-        survey = source.survey
-        count = len(np.unique(survey.unit)) if survey and survey.clustered else np.inf
-        if count <= _FEW_CLUSTERS and len(source) >= _LARGE_CLUSTER * count:
-            warn(
-                DataWarning,
-                "There are only a few large clusters. If they are hospitals, trials or years, give "
-                "them as site and not as cluster, to learn how far a new one may differ.",
-            )
-    elif len(source.sites) < 2:
+        return
+    if len(source.sites) < 2:
         raise InputError("There is only one site, which shows no spread. Leave site out.")
-    elif conflict := site_conflict(source):
+    if conflict := site_conflict(source):
         raise InputError(f"{conflict}.")
+
+
+def suggest_sites(source: Sample) -> None:
+    """For a caller that takes sites, and was given what look like them as clusters."""
+    if source.sites or not (source.survey and source.survey.clustered):
+        return
+    clusters = source.survey.units_in
+    is_survey = len(clusters) > 1 and clusters.max() <= _SURVEY_UNITS
+    if not is_survey and clusters.sum() <= min(_FEW_CLUSTERS, len(source) / _LARGE_CLUSTER):
+        warn(
+            DataWarning,
+            "There are only a few large clusters. If they are hospitals, trials or years, give "
+            "them as site and not as cluster, to learn how far a new one may differ.",
+        )
 
 
 def _same_groups(a: Ints, b: Ints) -> bool:

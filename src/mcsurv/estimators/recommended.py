@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from mcsurv.arrays import Floats
 from mcsurv.data.arguments import read_times
 from mcsurv.data.sampling import Sampling
-from mcsurv.data.sites import in_site
+from mcsurv.data.sites import in_site, suggest_sites
 from mcsurv.errors import InputError, check_choice
 from mcsurv.estimators.base import SurvivalEstimator
 from mcsurv.estimators.diagnostics import Audit
@@ -150,6 +150,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
             imputes=is_imputing(self.missing),
             site=site,
         )
+        suggest_sites(source)
         source = replace(source, imputes=schema.imputes)
         if isinstance(base := self._base(), EarlierModel):
             source = base.with_its_levels(source)

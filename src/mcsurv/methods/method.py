@@ -53,6 +53,10 @@ class Fit(ABC):
         """The same fit without its calibration step, where no other method is that."""
         return None
 
+    def prediction_note(self, target: Sample, estimand: Estimand) -> str:
+        """What the prediction interval rests on, if there is one."""
+        return ""
+
     def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
         """Further tables for a real study's report, by name and column."""
         return {}

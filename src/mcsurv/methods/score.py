@@ -66,6 +66,9 @@ class ScoreFit(PredictingFit):
             return self.fit.estimate(with_score(target, self.score), estimand)
         return super().estimate(target, estimand)
 
+    def prediction_note(self, target: Sample, estimand: Estimand) -> str:
+        return self.fit.prediction_note(target, estimand) if self.calibrated else ""
+
 
 @dataclass(frozen=True)
 class PublishedScore(Method[ScoreFit]):

@@ -37,7 +37,8 @@ def results_of(
     for target, estimand in ((target, each) for target in targets for each in own.estimands):
         key = target.cohorts[0], estimand.name
         further = fit.supplements(target, estimand) if supplemented else {}
-        results.append(Result(*key, method.name, fit.estimate(target, estimand), {}, further))
+        note = fit.prediction_note(target, estimand) if supplemented else ""
+        results.append(Result(*key, method.name, fit.estimate(target, estimand), {}, further, note))
         if before:
             estimates = Estimates.averaging(before.predict(target, estimand), target)
             results.append(Result(*key, UNCALIBRATED, estimates))

@@ -20,6 +20,7 @@ from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.review.follow_up import review_outcomes
 from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
+from mcsurv.data.sites import suggest_sites
 from mcsurv.data.subgroups import report_absent_subgroups, subgroup_masks
 from mcsurv.data.table import require_columns
 from mcsurv.diagnostics.small_cells import hidden_parts
@@ -29,7 +30,13 @@ from mcsurv.settings.study import ForCleaning
 from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
 from mcsurv.study.published import published_cohort
 from mcsurv.study.review import under_review
-from mcsurv.study.sites import in_named_site, nameable_sites, reviewed_sites, with_files_as_sites
+from mcsurv.study.sites import (
+    in_named_site,
+    nameable_sites,
+    review_sites_as_subgroups,
+    reviewed_sites,
+    with_files_as_sites,
+)
 from mcsurv.study.understanding import understood
 
 
@@ -131,6 +138,8 @@ def _target_rows(target: Cohort, schema: Schema) -> Sample:
 def samples_of(cleaned: Sequence[Cohort], study: ForCleaning) -> tuple[Cohorts, HeldBack]:
     sources, targets = cleaned[: len(study.source)], cleaned[len(study.source) :]
     source, schema = source_sample(sources, study)
+    suggest_sites(source)
+    review_sites_as_subgroups(targets, source, study)
     sites = nameable_sites(source, study.min_cell)
     samples = [source, *(target_sample(each, schema, study, sites) for each in targets)]
     masks, ends = shown_subgroups(cleaned, study), np.cumsum([len(each) for each in samples])

@@ -11,7 +11,10 @@ from mcsurv.methods.estimates import Estimates
 
 @dataclass(frozen=True)
 class Result:
-    """`concordance` is by tie rule, once the result has been scored against outcomes."""
+    """`concordance` is by tie rule, once the result has been scored against outcomes.
+
+    `note` says what a real study's prediction interval rests on.
+    """
 
     target: str
     estimand: str
@@ -19,6 +22,7 @@ class Result:
     estimates: Estimates
     concordance: dict[str, Floats] = field(default_factory=dict)
     supplements: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
+    note: str = ""
 
 
 def ranked(result: Result) -> Result:

@@ -10,6 +10,8 @@ import pandas as pd
 from mcsurv.data.cleaning.cohort import Cohort
 from mcsurv.data.cleaning.pooling import pooled_for_a_model
 from mcsurv.data.cleaning.sites import matching_site, spelled_alike
+from mcsurv.data.labels import labels
+from mcsurv.data.readers.options import name_key
 from mcsurv.data.review.findings import finding
 from mcsurv.data.review.twins import review_spellings
 from mcsurv.data.sample import Sample
@@ -60,6 +62,23 @@ def with_files_as_sites(source: Sample) -> Sample:
         warn(DataWarning, f"The source files are not taken as sites. {conflict}.")
         return source
     return divided
+
+
+def review_sites_as_subgroups(
+    targets: Sequence[Cohort], source: Sample, study: ForCleaning
+) -> None:
+    """A subgroup that bears the name of a source's site would be taken to have its effect."""
+    for name in (each for each in study.subgroups if name_key(each) == name_key(study.site or "")):
+        for target, spec in zip(targets, study.target, strict=True):
+            levels = labels(target.variables[name]).dropna().unique()
+            known = {matching_site(level, source.sites) for level in levels}
+            if known - {None, spec.site and matching_site(spec.site, source.sites)}:
+                warn(
+                    DataWarning,
+                    f"The subgroups of {study.site!r} in {spec.name} differ only by their "
+                    "covariates, and not by their sites' effects. For a site's own effect, make "
+                    "its people a target, and name it as the target's site.",
+                )
 
 
 def pooled_sites(source: Cohort, study: ForCleaning) -> Cohort:

@@ -69,8 +69,8 @@ def _of_sites(sample: Sample, study: ForCleaning) -> str:
         return f"{names}: {len(sample.sites):,} sites, {by}"
     site = private(f"the source's site {sample.sites[0]!r}", "one of the source's sites")
     return (
-        f"{names}: {site}. The recommended estimator uses that site's own effect, as does a "
-        "calibrated score; any other method pools the sites"
+        f"{names}: {site}, whose own effect the recommended estimator and a calibrated score use. "
+        "The methods that a report compares them with pool the sites"
     )
 
 

@@ -26,7 +26,8 @@ def site_column(frame: pd.DataFrame, study: ForCleaning) -> pd.Series | None:
     values = column(frame, study.site)
     blank = folded_labels(values).fillna("") == ""
     refuse(values, blank, "is no site. Fill it in, or remove such rows first.")
-    return labels(values)
+    # The reader keeps a key's spelling, but the library would name the site 3.0 as 3.
+    return labels(values).str.replace(r"^(-?\d+)\.0+$", r"\1", regex=True)
 
 
 def spelled_alike(columns: Sequence[pd.Series]) -> pd.Series:
