@@ -33,12 +33,14 @@ class SiteEffects:
     Attributes:
         scales: Draws of the spread; see `spread`.
         drift: How each draw of the model moves everyone's log hazard, along the components.
+        share: A site's weight in the average site.
         mean, covariance: Of a site's effect, at the fitted model.
         shrinkage: The share of a drift that the site's own events take back.
     """
 
     scales: Floats
     drift: Floats
+    share: Floats
     mean: Floats
     covariance: Floats
     shrinkage: Floats
@@ -54,18 +56,29 @@ class SiteEffects:
         return cls(
             scales.round(_DECIMALS),
             drift.round(_DECIMALS),
+            terms.shares.round(2 * _DECIMALS),
             terms.effects.round(_DECIMALS),
             (terms.design_effect * inverse).round(2 * _DECIMALS),
             (inverse @ information).round(_DECIMALS),
         )
 
+    def average(self, cause: int) -> SiteEffect:
+        """That of the source's average site, which the calibration includes."""
+        return self._combined(self.share, [cause, 0])
+
     def of_site(self, site: int, cause: int) -> SiteEffect:
-        """Its noise is the same every time, and differs between causes."""
-        variances, axes = np.linalg.eigh(self.covariance[site])
-        noise = np.random.default_rng(cause).standard_normal(self.drift.shape)
-        noise = (noise - noise.mean(axis=0)) / noise.std(axis=0) * np.sqrt(variances.clip(0))
-        draws = self.mean[site] + noise @ axes.T - self.drift @ self.shrinkage[site].T
-        return SiteEffect(self.mean[site], draws)
+        """Against the average site."""
+        own = self._combined(1.0 * (np.arange(len(self.share)) == site), [cause, 1])
+        return SiteEffect(*map(np.subtract, own, self.average(cause)))
+
+    def _combined(self, weights: Floats, seed: list[int]) -> SiteEffect:
+        """A weighted sum of the sites' effects. Its noise is the same every time."""
+        variances, axes = np.linalg.eigh(np.tensordot(weights**2, self.covariance, 1))
+        noise = np.random.default_rng(seed).standard_normal(self.drift.shape)
+        noise = (noise - noise.mean(axis=0)) / noise.std(axis=0)
+        noise = noise @ (axes * np.sqrt(variances.clip(0))) @ axes.T
+        mean, shrinkage = weights @ self.mean, np.tensordot(weights, self.shrinkage, 1)
+        return SiteEffect(mean, mean + noise - self.drift @ shrinkage.T)
 
 
 def correlation_of_causes(effects: Sequence[SiteEffects]) -> float:

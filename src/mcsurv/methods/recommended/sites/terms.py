@@ -14,12 +14,13 @@ from mcsurv.arrays import Floats, Ints, group_sums
 from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.exposure import Counts, Exposure
 from mcsurv.methods.recommended.multipliers import multiplier_of
+from mcsurv.methods.recommended.terms import REACH
 
 COMPONENTS = 3
 # A scale of 0 is taken as this, so that it has a precision.
 _LEAST_SCALE = 1e-5
-# Risk acts up to this many standard deviations out.
-_RISK_REACH = 2.5
+# So that no site decides the average alone, its size counts up to this many times the median.
+_LARGEST_SIZE = 3
 # Steps move no effect by more than 1, and stop when they promise less log-likelihood than this.
 _MAX_STEPS, _TOLERANCE = 50, 1e-4
 
@@ -40,7 +41,7 @@ class Components(NamedTuple):
     @classmethod
     def of(cls, early: Floats, risk: Floats) -> "Components":
         always, everyone = np.ones(len(early)), np.ones(len(risk))
-        by_person = np.column_stack([everyone, everyone, risk.clip(-_RISK_REACH, _RISK_REACH)])
+        by_person = np.column_stack([everyone, everyone, risk.clip(-REACH, REACH)])
         return cls(np.column_stack([always, early, always]), by_person)
 
     def log_multipliers(self, effects: Floats) -> Floats:
@@ -60,6 +61,7 @@ class SiteTerms:
     """
 
     site: Ints
+    weights: Floats
     components: Components
     design_effect: float = 1.0
     scales: Floats = field(default_factory=lambda: np.zeros(COMPONENTS))
@@ -72,6 +74,13 @@ class SiteTerms:
     def precision(self) -> Floats:
         """The prior's, against a likelihood that takes people as independent."""
         return np.diag(self.design_effect / np.maximum(self.scales, _LEAST_SCALE) ** 2)
+
+    @property
+    def shares(self) -> Floats:
+        """Each site's weight in the average site. Large sites often fare unlike small ones."""
+        sizes = group_sums(self.site, self.weights)
+        sizes = np.minimum(sizes, _LARGEST_SIZE * np.median(sizes))
+        return sizes / sizes.sum()
 
     @property
     def offsets(self) -> Floats:
