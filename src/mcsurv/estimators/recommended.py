@@ -175,7 +175,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
 
         Args:
             X: The covariates, matched by name.
-            site: The label of the source's site that they are in; by default, a typical new one.
+            site: The label of the source's site that they are in; by default, a new one.
 
         Returns:
             People by times: in range, and monotone in time.
@@ -189,7 +189,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
 
         Args:
             X: The covariates, matched by name.
-            site: The label of the source's site that they are in; by default, a typical new one.
+            site: The label of the source's site that they are in; by default, a new one.
 
         Returns:
             The lower and the upper ends, each as people by times.
@@ -224,7 +224,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
             strata: Its strata, which do too.
             hazard_ratio: Suppose that the event's hazard in the target is this many times the
                 source's, at the same covariates. For `survival` and `rmst`, it scales every cause.
-            site: The label of the source's site that they are in; by default, a typical new one.
+            site: The label of the source's site that they are in; by default, a new one.
 
         Returns:
             A row for each `subgroup` and `time`: the `estimate`, and its 95% interval as `lower`
@@ -255,7 +255,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
             b: The one to compare it with.
             scale: `difference` or `ratio`.
             sample_weight: A pair: the weights of `a`, and those of `b`.
-            site: The label of the source's site that both are in; by default, a typical new one.
+            site: The label of the source's site that both are in; by default, a new one.
 
         Returns:
             `time`, `estimate`, and a 95% interval from joint draws as `lower` and `upper`. Both

@@ -110,22 +110,41 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
     if source.survey:
         moves = noise @ state.information - answers @ (state.hessian - state.information)
         draws += moves @ _design_effect(matrix, state, weak, source.survey)
-    rounded = mean.round(_DECIMALS), draws.round(_DECIMALS), risk, unshrunk.round(_DECIMALS)
-    calibration = Calibration(matrix.atoms, matrix.pairs, matrix.spans, ends, violations, *rounded)
-    cause = replace(cause, calibration=calibration, early=early.round(_DECIMALS))
+    calibration = Calibration(
+        matrix.atoms, matrix.pairs, matrix.spans, ends, violations, mean, draws, risk, unshrunk
+    )
+    cause = replace(cause, early=early.round(_DECIMALS))
     if sites:
-        curvature = sites.profiled(exposure, matrix.log_multipliers(mean)).curvature
-        sums = sites.sums(matrix.values, curvature).sum(axis=0)[..., matrix.column]
-        drift = drift + (draws - mean) @ np.einsum("wqk,kw->kq", sums, matrix.spans)
-        cause.sites = SiteEffects.of(sites, curvature, spread, drift)
-    return cause
+        cause.sites = _site_effects(sites, matrix, exposure, calibration, spread, drift)
+        average = cause.sites.average(cause.code)
+        sites.profiled(exposure, matrix.log_multipliers(unshrunk))
+        calibration = calibration.with_effect(
+            sites.components.by_window.T, *average, sites.shares @ sites.effects
+        )
+    return replace(cause, calibration=calibration.rounded(_DECIMALS))
+
+
+def _site_effects(
+    sites: SiteTerms,
+    matrix: AuditorMatrix,
+    exposure: Exposure,
+    calibration: Calibration,
+    spread: Floats,
+    drift: Floats,
+) -> SiteEffects:
+    """`drift` is the base's part in the events that each draw adds; see `_answers`."""
+    curvature = sites.profiled(exposure, matrix.log_multipliers(calibration.mean)).curvature
+    sums = sites.sums(matrix.values, curvature).sum(axis=0)[..., matrix.column]
+    own = (calibration.draws - calibration.mean) @ np.einsum("wqk,kw->kq", sums, matrix.spans)
+    return SiteEffects.of(sites, curvature, spread, drift + own)
 
 
 def _site_terms(source: Training, exposure: Exposure, components: Components) -> SiteTerms | None:
     if source.site is None:
         return None
     counts = exposure.counts(np.ones_like(exposure.whole))
-    sites = SiteTerms(source.site, components, design_effect(source.site, counts, source.survey))
+    noise = design_effect(source.site, counts, source.survey)
+    sites = SiteTerms(source.site, source.outcomes.weights, components, noise)
     _learn_spread(source, sites, counts)
     return sites
 

@@ -1,11 +1,11 @@
 """A fitted calibration: what multiplies each person's hazard in each window of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcsurv.arrays import Floats, Ints, Scaling
-from mcsurv.methods.recommended.terms import Atoms
+from mcsurv.methods.recommended.terms import Atoms, Shape
 
 # Hazards are taken within this range where their logarithm is needed.
 _HAZARDS = (1e-9, 50)
@@ -64,6 +64,26 @@ class Calibration:
     risk: Risk | None = None
     unshrunk: Floats | None = None
     level: Floats | None = None
+
+    def with_effect(
+        self, spans: Floats, mean: Floats, draws: Floats, unshrunk: Floats
+    ) -> "Calibration":
+        """With a site's effect as three more coefficients: on 1, on 1 again, and on the risk."""
+        assert self.unshrunk is not None
+        is_line = self.atoms.shapes == Shape.CLIPPED
+        risk = np.argmax(np.where(is_line, self.atoms.columns, -1))
+        return replace(
+            self,
+            pairs=np.vstack([self.pairs, [[0, 0], [0, 0], [risk, 0]]]),
+            spans=np.vstack([self.spans, spans]),
+            mean=np.append(self.mean, mean),
+            draws=np.hstack([self.draws, draws]),
+            unshrunk=np.append(self.unshrunk, unshrunk),
+        )
+
+    def rounded(self, decimals: int) -> "Calibration":
+        names = ("mean", "draws", "unshrunk")
+        return replace(self, **{name: getattr(self, name).round(decimals) for name in names})
 
     def multipliers(self, Z: Floats, whole: Floats, coefficients: Floats) -> Floats:
         """Sets of coefficients by rows by windows. `whole` is the base's hazard in each window."""

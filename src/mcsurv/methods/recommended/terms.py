@@ -10,7 +10,7 @@ from mcsurv.arrays import Floats, Ints
 from mcsurv.data.outcomes import Outcomes
 
 # Factors of products stop growing, and squares turn straight, this many standard deviations out.
-_CLIP_AT = 4.0
+CLIP_AT = 4.0
 # Log time is scaled by its spread among events. So that a few bunched events cannot blow it up,
 # that is at least this, and puts the end of follow-up at most this many spreads away.
 _LEAST_SPREAD, _FARTHEST = 0.3, 8
@@ -78,12 +78,12 @@ def _shaped(shape: int, z: Floats, knot: Floats) -> Floats:
         case Shape.ABOVE | Shape.BELOW:
             return 1.0 * ((z > knot) == bool(shape == Shape.ABOVE))
         case Shape.SQUARE:
-            inner = z.clip(-_CLIP_AT, _CLIP_AT)
+            inner = z.clip(-CLIP_AT, CLIP_AT)
             return (inner * (2 * z - inner) - 1) / 2
         case Shape.LOG:
             return np.log(np.maximum(1 - z / knot, 0.02)) * np.sqrt(-knot)
         case Shape.CLIPPED:
-            return z.clip(-_CLIP_AT, _CLIP_AT)
+            return z.clip(-CLIP_AT, CLIP_AT)
     return z
 
 

@@ -11,7 +11,7 @@ class Heterogeneity(float):
     """The standard deviation between sites of the log hazard, at equal covariates.
 
     It is a number: the posterior median. At 0.2, two thirds of sites have hazards within about 20%
-    of a typical site's.
+    of the average site's.
 
     Attributes:
         estimate: The same number.

@@ -73,13 +73,14 @@ class Sites:
         return {c.code: c.sites.of_site(number, c.code) for c in model.causes if c.sites}
 
     def new(self, model: Model) -> dict[int, Floats]:
-        """Each cause's effects in new sites, against the model's typical site.
+        """Each cause's effects in new sites, against the source's average site.
 
-        A source without sites is one site itself, and two sites differ by sqrt(2) times the spread.
+        That average of sites with shares w is itself drawn, so the spread grows by sqrt(1 + w'w).
+        A source without sites is one site.
         """
         fitted = [cause.sites for cause in model.causes if cause.sites]
         drawn = new_sites(self._scales(model), correlation_of_causes(fitted))
-        factor = 1 if self.names else np.sqrt(2)
+        factor = np.sqrt(1 + (fitted[0].share @ fitted[0].share if fitted else 1))
         return {cause.code: factor * own for cause, own in zip(model.causes, drawn, strict=True)}
 
     def _scales(self, model: Model) -> list[Floats]:

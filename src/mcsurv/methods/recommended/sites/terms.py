@@ -14,7 +14,7 @@ from mcsurv.arrays import Floats, Ints, group_sums
 from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.exposure import Counts, Exposure
 from mcsurv.methods.recommended.multipliers import multiplier_of
-from mcsurv.methods.recommended.terms import REACH
+from mcsurv.methods.recommended.terms import CLIP_AT
 
 COMPONENTS = 3
 # A scale of 0 is taken as this, so that it has a precision.
@@ -41,7 +41,7 @@ class Components(NamedTuple):
     @classmethod
     def of(cls, early: Floats, risk: Floats) -> "Components":
         always, everyone = np.ones(len(early)), np.ones(len(risk))
-        by_person = np.column_stack([everyone, everyone, risk.clip(-REACH, REACH)])
+        by_person = np.column_stack([everyone, everyone, risk.clip(-CLIP_AT, CLIP_AT)])
         return cls(np.column_stack([always, early, always]), by_person)
 
     def log_multipliers(self, effects: Floats) -> Floats:
