@@ -123,3 +123,34 @@ studies:
     covariates: [age, meno, log_pgr, hormon]
     subgroups: [meno, hormon]
     times: [3, 5]
+
+  aids_states:
+    title: Survival with AIDS, from other Australian states to Victoria
+    description: >-
+      People diagnosed with AIDS in Australia before July 1991 (P. J. Solomon and the Australian
+      National Centre in HIV Epidemiology and Clinical Research, in Venables and Ripley, Modern
+      Applied Statistics with S, 2002), slightly jittered for their privacy. The source's sites are
+      New South Wales with the capital territory, Queensland, and the smaller states together.
+    source: {name: Other states, dataset: aids2, where: state != 'VIC'}
+    target: {name: Victoria, dataset: aids2, where: state == 'VIC'}
+    steps:
+      - {keep: death > diag, label: Followed beyond diagnosis}
+      - derive:
+          followed: death - diag
+          died: status == 'D'
+          year: 1960 + diag / 365.25
+          route: where(`T.categ` in ['hs', 'hsid'], 'sex between men', where(`T.categ` in ['blood', 'haem'], 'blood products', 'other'))
+      - convert_time: {column: followed, from: days, to: months}
+      - bands: {column: age, cuts: [35], labels: [up to 35, over 35], into: age_band}
+    time: followed
+    time_unit: months
+    event: died
+    site: state
+    covariates: [age, year, route]
+    labels:
+      age: {label: Age, unit: years}
+      year: Year of diagnosis
+      route: Transmission
+      age_band: Age band
+    subgroups: [age_band]
+    times: [6, 12, 18]

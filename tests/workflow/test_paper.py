@@ -34,7 +34,7 @@ def test_every_figure_and_table_is_built_and_says_it_is_quick(project):
     labelled = [*paper.glob("figures/*.csv"), *paper.glob("tables/*_q?.*"), *paper.glob("*.html")]
     for path in (*labelled, paper / "reproduction.csv", paper.parent / "flchain/report.html"):
         assert "Quick run" in path.read_text(), path
-    for folder in ("paper", "flchain", "rotterdam_gbsg", "rotterdam_gbsg_npi"):
+    for folder in ("paper", "flchain", "rotterdam_gbsg", "rotterdam_gbsg_npi", "aids_states"):
         assert f'href="{folder}/report.html"' in project.text("reports/index.html")
 
 
@@ -82,12 +82,12 @@ def test_one_figure_runs_only_what_it_needs(tmp_path):
 
 def test_every_report_works_in_a_browser(project):
     pages = [each.relative_to(project.folder) for each in project.folder.glob("reports/**/*.html")]
-    assert len(pages) == 6 and faults(project.folder, pages) == []
+    assert len(pages) == 7 and faults(project.folder, pages) == []
 
 
 def test_the_index_gives_each_finding_and_each_study_has_its_folder(project):
     reports = project.folder / "reports"
-    real = {"flchain", "rotterdam_gbsg", "rotterdam_gbsg_npi"}
+    real = {"flchain", "rotterdam_gbsg", "rotterdam_gbsg_npi", "aids_states"}
     simulated = {each.stem for each in (reports / "simulations").iterdir()}
     built = {each.name for each in reports.iterdir()}
     assert built == {"index.html", "paper", "simulations"} | real | simulated

@@ -180,7 +180,7 @@ $defs:
           type: boolean
           x-flag: {in: [files], name: no-value-labels, action: store_false, help: "read Stata and SPSS codes, not their labels"}
       name: *text
-      dataset: {enum: [flchain, rotterdam, gbsg, nhanes]}
+      dataset: {enum: [flchain, rotterdam, gbsg, aids2, nhanes]}
       summary: {type: [object, string]}
       size: *count
       site:

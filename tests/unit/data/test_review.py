@@ -122,7 +122,7 @@ def test_what_a_label_says_of_the_event(words, expected):
     assert _says_event(words) is expected
 
 
-@pytest.mark.parametrize("name", ["flchain", "rotterdam_gbsg", "rotterdam_gbsg_npi"])
+@pytest.mark.parametrize("name", ["flchain", "rotterdam_gbsg", "rotterdam_gbsg_npi", "aids_states"])
 def test_the_bundled_cohorts_raise_no_alarm(name):
     study = resolved()[name]
     review_times_of(samples_of(clean_cohorts(study), study)[0].source, study)
