@@ -12,11 +12,12 @@ def plot_estimates(estimates: pd.DataFrame, y_label: str = "Estimate") -> Any:
     """Draw what `estimate` or `contrast` returned, with a panel for each subgroup.
 
     Args:
-        estimates: A table with `time` and `estimate`, and perhaps `subgroup`, `lower` and `upper`.
+        estimates: A table with `time` and `estimate`, and perhaps `subgroup` and the intervals.
         y_label: What was estimated.
 
     Returns:
-        A matplotlib figure. The bands are the 95% intervals, joined straight between the times.
+        A matplotlib figure. The inner band is the 95% interval and the outer the prediction
+            interval, joined straight between the times.
 
     Examples:
         >>> model = mcsurv.MulticalibratedSurvival([12, 24, 60]).fit(X, y)
@@ -34,7 +35,9 @@ def plot_estimates(estimates: pd.DataFrame, y_label: str = "Estimate") -> Any:
     with house_style():
         figure = curve_plot(rows, rows, None, ("", "Time", y_label))
         for ax, (_, own) in zip(figure.axes, rows.groupby("subgroup", sort=False), strict=False):
-            if "lower" in own:
-                ax.vlines(own["time"], own["lower"], own["upper"], ax.lines[0].get_color(), lw=0.8)
+            for kind, width in (("", 1.2), ("prediction_", 0.5)):  # a single time has no band
+                if f"{kind}lower" in own:
+                    ends = own[f"{kind}lower"], own[f"{kind}upper"]
+                    ax.vlines(own["time"], *ends, ax.lines[0].get_color(), lw=width)
         use_installed_fonts(figure)
     return figure

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from mcsurv.figures.panels import MAX_SUBGROUPS
 from mcsurv.figures.style import COHORT_COLOURS, add_legend, grid, wrapped
+from mcsurv.study.presentation import has_prediction_interval
 
 _MOST_COUNTS = 5
 
@@ -28,7 +29,10 @@ def curve_plot(
         if observed is not None and len(seen := observed[observed["subgroup"] == subgroup]):
             handles["observed in the target"] = _band(ax, seen, COHORT_COLOURS[1])
             _numbers_at_risk(ax, seen[seen["time"].isin(own["time"])])
-        handles["estimated"] = _band(ax, curves[curves["subgroup"] == subgroup], COHORT_COLOURS[0])
+        curve = curves[curves["subgroup"] == subgroup]
+        handles["estimated"] = _band(ax, curve, COHORT_COLOURS[0])
+        if has_prediction_interval(curves):
+            handles["95% prediction interval"] = _outer_band(ax, curve, COHORT_COLOURS[0])
         ax.plot(own["time"], own["estimate"], "o", color=COHORT_COLOURS[0], ms=2.5)
         if "extrapolated" in own and len(flagged := own[own["extrapolated"] > 0]):
             (handles["extrapolated"],) = ax.plot(
@@ -45,9 +49,17 @@ def curve_plot(
 
 
 def _band(ax: Axes, rows: pd.DataFrame, colour: str) -> Any:
-    if "lower" in rows:
-        ax.fill_between(rows["time"], rows["lower"], rows["upper"], color=colour, alpha=0.2, lw=0)
-    return ax.plot(rows["time"], rows["estimate"], color=colour, lw=1.2)[0]
+    (line,) = ax.plot(rows["time"], rows["estimate"], color=colour, lw=1.2)
+    if "lower" not in rows:
+        return line
+    ends = rows["lower"], rows["upper"]
+    return ax.fill_between(rows["time"], *ends, color=colour, alpha=0.25, lw=0), line
+
+
+def _outer_band(ax: Axes, rows: pd.DataFrame, colour: str) -> Any:
+    ends = rows["prediction_lower"], rows["prediction_upper"]
+    outline = {"edgecolor": colour, "lw": 0.5, "ls": ":"}
+    return ax.fill_between(rows["time"], *ends, facecolor=(colour, 0.08), **outline)
 
 
 def _numbers_at_risk(ax: Axes, rows: pd.DataFrame) -> None:

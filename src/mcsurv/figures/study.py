@@ -20,6 +20,7 @@ from mcsurv.figures.style import SCORES, Drawing, time_label
 from mcsurv.methods.catalogue import BEFORE_AND_AFTER, FURTHER_METHODS, PREDICTORS, SCORE_METHODS
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import ForPlots
+from mcsurv.study.presentation import has_prediction_interval, leading_rows
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
 
@@ -46,15 +47,19 @@ def recommended(
     rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study: ForPlots
 ) -> Drawing:
     shown = ["subgroup", "time", "estimate", "lower", "upper", "extrapolated", "benchmark"]
-    shown += ["observed"]
-    numbers, name = rows[rows["method"] == "recommended"].filter(shown), rows["estimand"].iloc[0]
+    shown += ["observed", "prediction_lower", "prediction_upper"]
+    rows = leading_rows(rows)
+    numbers, name = rows.filter(shown), rows["estimand"].iloc[0]
 
     def own(table: pd.DataFrame) -> pd.DataFrame:
         return table[(table["target"] == rows["target"].iloc[0]) & (table["estimand"] == name)]
 
     observed = own(diagnostics["observed"]) if "observed" in diagnostics else None
     labels = _title(rows, study), time_label(study.time_unit), _axis_name(name, study)
-    caption = f"Recommended estimates of {Quantity(name).words}, with pointwise 95% bands."
+    whose = "Recommended" if rows["method"].iloc[0] == "recommended" else "The calibrated score's"
+    caption = f"{whose} estimates of {Quantity(name).words}, with pointwise 95% bands."
+    if has_prediction_interval(rows):
+        caption += " The outer band is the range to expect in a new site."
     if observed is not None and observed["adjusted"].any():
         caption += " Observed outcomes are weighted for the competing events that are censored."
     return Drawing(
@@ -64,7 +69,7 @@ def recommended(
 
 def sensitivity(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     label = _axis_name(rows["estimand"].iloc[0], study)
-    caption = "The recommended estimate if the target's hazard were a multiple of the source's."
+    caption = "The leading estimate if the target's hazard were a multiple of the source's."
     if study.competing_events == "count" and Quantity(rows["estimand"].iloc[0]).any_cause:
         caption += " If there are several causes, every one is scaled."
     return Drawing(sensitivity_plot(rows, _title(rows, study), label), rows, caption)

@@ -69,6 +69,10 @@ class ScoreFit(PredictingFit):
     def prediction_note(self, target: Sample, estimand: Estimand) -> str:
         return self.fit.prediction_note(target, estimand) if self.calibrated else ""
 
+    def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
+        scored = with_score(target, self.score)
+        return self.fit.supplements(scored, estimand) if self.calibrated else {}
+
 
 @dataclass(frozen=True)
 class PublishedScore(Method[ScoreFit]):

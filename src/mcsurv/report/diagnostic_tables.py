@@ -10,35 +10,33 @@ from mcsurv.diagnostics.support import flag_reason
 from mcsurv.report.pages import Table, number, numeric_table
 from mcsurv.report.performance_tables import with_interval
 from mcsurv.settings.estimands import Quantity
+from mcsurv.study.presentation import SUPPLEMENTS, has_prediction_interval
 from mcsurv.survival.estimands import Estimand
 
 _MAX_FLAGGED = 30
 _WITH_OWN_LAYOUT = ["subgroups", "balance", "at_risk", "errors", "bins", "brier"]
-_WITH_OWN_LAYOUT += ["performance", "curves", "net_benefit", "worst", "contrasts", "sensitivity"]
-_WITH_OWN_LAYOUT += ["observed", "whole_curves"]
+_WITH_OWN_LAYOUT += ["performance", "curves", "net_benefit", "worst", "observed", *SUPPLEMENTS]
 
 
-def with_intervals(
-    summary: pd.DataFrame, methods: list[str], start: float | None = None
-) -> Iterator[Table]:
+def with_intervals(summary: pd.DataFrame, start: float | None = None) -> Iterator[Table]:
     """Subgroups by times, for each target and estimand."""
-    chosen = summary[summary["method"].isin(methods)]
-    for (target, estimand), rows in chosen.groupby(["target", "estimand"], sort=False):
+    for (target, estimand), rows in summary.groupby(["target", "estimand"], sort=False):
+        several = rows["method"].nunique() > 1
         far, short = (
             rows.get(name, rows["n"] * 0) > 0 for name in ("extrapolated", "short_interval")
         )
         marks = np.select([far, short], [" \u2020", " *"], "")
         text = pd.Series(_intervals(rows), rows.index) + marks
         rows = rows.assign(people=rows["n"].map(lambda n: number(n, 0)))
-        keys = ["subgroup", "method"] if len(methods) > 1 else ["subgroup", "people"]
+        keys = ["subgroup", "method"] if several else ["subgroup", "people"]
         reasons = rows[far].apply(
             lambda row: flag_reason(row["outside_support"], True), axis=1, result_type="reduce"
         )
-        caption = f"{Quantity(estimand).words.capitalize()} in {target}."
+        caption = f"{Quantity(estimand).words.capitalize()} in {target}{_legend(rows)}"
         caption += "".join(f" {each}" for each in Estimand(estimand).conventions(start, False))
         caption += f" \u2020 Extrapolated: {'; '.join(reasons.unique()[:3])}." if far.any() else ""
         caption += " * The weights are so uneven that the interval runs short." * bool(short.any())
-        yield Table(_by_time(rows, keys, text), caption, labels=len(methods[:2]))
+        yield Table(_by_time(rows, keys, text), caption, labels=1 + several)
 
 
 def _by_time(rows: pd.DataFrame, keys: list[str], text: Any) -> pd.DataFrame:
@@ -48,7 +46,18 @@ def _by_time(rows: pd.DataFrame, keys: list[str], text: Any) -> pd.DataFrame:
 
 
 def _intervals(rows: pd.DataFrame) -> list[str]:
-    return [with_interval(*ends) for ends in rows[["estimate", "lower", "upper"]].to_numpy()]
+    texts = [with_interval(*ends) for ends in rows[["estimate", "lower", "upper"]].to_numpy()]
+    if not has_prediction_interval(rows):
+        return texts
+    wide = rows[["prediction_lower", "prediction_upper"]].to_numpy()
+    return [
+        text if np.isnan(lower) else f"{text} [{number(lower)} to {number(upper)}]"
+        for text, (lower, upper) in zip(texts, wide, strict=True)
+    ]
+
+
+def _legend(rows: pd.DataFrame) -> str:
+    return " (95% interval)" + " [95% prediction interval]" * has_prediction_interval(rows) + "."
 
 
 def contrasts(table: pd.DataFrame, leading: str) -> Iterator[Table]:
@@ -58,7 +67,8 @@ def contrasts(table: pd.DataFrame, leading: str) -> Iterator[Table]:
     groups = table.groupby(["target", "estimand", "scale"], sort=False)
     for (target, estimand, scale), rows in groups:
         cells = _by_time(rows, ["subgroup", "against"], _intervals(rows))
-        yield Table(cells, f"{scale.capitalize()} of {Quantity(estimand).words} in {target}", 2)
+        caption = f"{scale.capitalize()} of {Quantity(estimand).words} in {target}{_legend(rows)}"
+        yield Table(cells, caption, 2)
 
 
 def overlap(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mcsurv import __version__
+from mcsurv.report.answer import Answer
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Study
 
@@ -20,7 +21,7 @@ def _listed(words: list[str]) -> str:
 
 
 def methods_paragraph(
-    study: Study, cohorts: pd.DataFrame, covariates: list[str]
+    study: Study, cohorts: pd.DataFrame, covariates: list[str], answers: list[Answer]
 ) -> tuple[str, list[str]]:
     """The text, and the works that it cites by number."""
     named = cohorts["cohort"] + cohorts["n"].map(" (n = {:,})".format)
@@ -30,16 +31,53 @@ def methods_paragraph(
     sentences = [
         f"We estimated the {estimands} at {times} in {target} from the outcomes of {source}, with "
         f"mcsurv {__version__} (seed {study.seed}).",
-        f"Flexible parametric survival models in {_listed(covariates)} were averaged, "
-        "multicalibrated [1] against the source's events, and their predictions averaged over the "
-        "target.",
-        "The 95% intervals come from posterior draws, and are for the people in the target.",
+        _model(study, _listed(covariates), answers[0].headline["method"] != "recommended"),
+        *_sites(answers),
         *_design(study, cohorts["has_competing"].any()),
-        "We assumed that censoring was independent of the event given these covariates, and that "
-        "people with the same covariates had the same outcomes in both cohorts; we varied the "
-        "second by multiplying the target's hazard by 0.5 to 2.",
+        "We assumed that censoring was independent of the event given these covariates. As a "
+        "sensitivity analysis, we multiplied the target's hazard by 0.5 to 2.",
     ]
     return " ".join(sentences), [_PAPER, *[_IMPUTATION] * (study.missing == "impute")]
+
+
+def _model(study: Study, covariates: str, uses_score: bool) -> str:
+    flexible = f"flexible parametric survival models in {covariates}"
+    if study.score and uses_score:
+        return (
+            f"The score {study.score.column} was multicalibrated [1] against the source's events "
+            f"in {covariates}, and its predictions averaged over the target. For a second opinion, "
+            f"an average of {flexible} took the place of the score."
+        )
+    return (
+        f"An average of {flexible} was multicalibrated [1] against the source's events, and its "
+        "predictions averaged over the target."
+    )
+
+
+def _sites(answers: list[Answer]) -> list[str]:
+    sites = answers[0].sites
+    own = [each.target for each in answers if each.sites["own_site"]]
+    size = f"{sites['estimate']:.2f} (95% interval {sites['lower']:.2f} to {sites['upper']:.2f})"
+    if sites["given"]:
+        spread = f"fixed at {sites['estimate']:g}"
+    elif sites["sites"]:
+        spread = f"estimated as {size}"
+    else:
+        spread = f"given a prior with median {size}, since the source was a single site"
+    sentences = []
+    if count := sites["sites"]:
+        sentences.append(f"Each of the source's {count} sites had a random effect on the hazard.")
+    sentences.append(
+        "The 95% intervals come from posterior draws, and are for the people in the target."
+    )
+    if own:
+        sentences.append(f"The estimates for {_listed(own)} used their own site's effect.")
+    if len(own) < len(answers):
+        sentences.append(
+            "For a new site they assume the source's outcomes at equal covariates; the 95% "
+            "prediction intervals allow its hazard to differ, taking sites as exchangeable."
+        )
+    return [*sentences, f"The standard deviation of log hazards between sites was {spread}."]
 
 
 def _design(study: Study, has_competing: bool) -> list[str]:
@@ -53,12 +91,7 @@ def _design(study: Study, has_competing: bool) -> list[str]:
     columns = _listed([f"{role} {name}" for role, name in study.sampling.items()] or [""])
     causes = f"Each cause had a model of its own; for survival, competing events were {treated}."
     table = "A target known only from a table took the source's dependence among covariates."
-    score = (
-        f"Separately, the score {study.score and study.score.column} took the place of those "
-        "models, and was multicalibrated in the same way."
-    )
     applies = {
-        score: study.score,
         causes: has_competing,
         f"The fit and its intervals followed the sampling design ({columns}).": study.sampling,
         f"People were at risk only after {study.delayed_entry}.": study.delayed_entry,

@@ -20,7 +20,9 @@ from mcsurv.storage.writing import AnyPath, write_text
 # Larger tables would make a page too large to send, and nobody reads them there.
 _MOST_CELLS, _MOST_COLUMNS = 2700, 24
 _COLOURS = 64
-_WITH_INTERVAL = re.compile(r"([-\w.,]+) (\([-\d.,]+ (?:to|of) [-\d.,]+\).{0,2})")
+# A value, its (interval) and perhaps its [prediction interval]. A footnote's mark may follow.
+_ENDS = r"[-\d.,]+ (?:to|of) [-\d.,]+"
+_WITH_INTERVAL = re.compile(rf"([-\w.,]+) (\({_ENDS}\).{{0,2}})(?: (\[{_ENDS}\].{{0,2}}))?")
 _LIBRARIES = ("numpy", "pandas", "scipy", "numba", "scikit-learn", "matplotlib")
 
 
@@ -79,7 +81,7 @@ def versions() -> Table:
 def _parts(cell: object) -> tuple[object, ...]:
     """What is in brackets may move under its value, where a table would otherwise be too wide."""
     found = _WITH_INTERVAL.fullmatch(str(cell))
-    return found.groups() if found else (cell, "")
+    return found.groups() if found else (cell, "", "")
 
 
 def render(template: str, path: AnyPath, **content: Any) -> None:

@@ -58,7 +58,6 @@ def run(
             tables[kind].append(table.assign(target=name))
     for each in results:  # these hold estimates, for the subgroups that may be shown
         for kind, columns in each.supplements.items():
-            tables[kind].append(
-                pd.DataFrame(columns).assign(target=each.target, estimand=each.estimand)
-            )
+            key = {"target": each.target, "estimand": each.estimand, "method": each.method}
+            tables[kind].append(pd.DataFrame(columns).assign(**key))
     write_frames(diagnostics, {kind: pd.concat(parts) for kind, parts in tables.items()})

@@ -13,14 +13,15 @@ from mcsurv.methods.catalogue import COMPLETE_CASE, METHODS, SCORE_METHODS
 from mcsurv.records import plain
 from mcsurv.report import diagnostic_tables as trust
 from mcsurv.report import study_tables as tables
-from mcsurv.report.answer import Answer, worries_of_cohorts
+from mcsurv.report.answer import Answer
 from mcsurv.report.methods_text import methods_paragraph
 from mcsurv.report.pages import Table, finding_of, picture, render, versions
 from mcsurv.report.performance_tables import measures, most_failed
+from mcsurv.report.worries import worries_of_answer, worries_of_cohorts, worries_of_sites
 from mcsurv.settings.study import Study
 from mcsurv.storage.frames import read_parquet
 from mcsurv.storage.writing import AnyPath, read_json
-from mcsurv.study.presentation import leading_estimand, presented, shown_names
+from mcsurv.study.presentation import leading_estimand, leading_rows, presented, shown_names
 
 _MOST_BYTES = 1_950_000
 # The sections whose figures go first when the page is too large.
@@ -56,10 +57,16 @@ def run(
     worries = _worries(answers, cohorts, warnings, study)
     names = shown_names(study, unit=False)
     covariates = [names.get(name, name) for name in study.covariates]
-    paragraph, citations = methods_paragraph(study, cohorts["cohorts"], covariates)
+    paragraph, citations = methods_paragraph(study, cohorts["cohorts"], covariates, answers)
     has_competing = cohorts["cohorts"]["has_competing"].any()
     described = METHODS | SCORE_METHODS | {COMPLETE_CASE.name: COMPLETE_CASE.description}
     compared = [each for each in described.items() if each[0] in set(results["method"])]
+    said = [text for each in answers for text in (each.sentence, each.estimate) if text]
+    ours = leading_rows(results)
+
+    def of_methods(*methods: str, among: pd.DataFrame = results) -> list[Table]:
+        return list(trust.with_intervals(among[among["method"].isin(methods)], study.start))
+
     content = dict(  # noqa: C408
         title=study.title,
         study=study,
@@ -69,18 +76,16 @@ def run(
         leading=leading_estimand(study).replace("_", " "),
         answers=answers,
         worries=worries,
-        finding=" ".join([*(each.sentence for each in answers), _count(worries)]),
+        finding=" ".join([*said, _count(worries)]),
         paragraph=paragraph,
         citations=citations,
         pictures=pictures,
-        recommended=list(trust.with_intervals(results, ["recommended"], study.start)),
-        calibrated_score=list(trust.with_intervals(results, ["score-calibrated"], study.start)),
-        intervals=list(
-            trust.with_intervals(results, ["ipsw", "ipsw-sub", "doubly-robust", "balanced"])
-        ),
+        recommended=list(trust.with_intervals(ours, study.start)),
+        without_score=of_methods("recommended", among=results.drop(index=ours.index)),
+        intervals=of_methods("ipsw", "ipsw-sub", "doubly-robust", "balanced"),
         contrasts=list(trust.contrasts(checks["contrasts"], leading_estimand(study))),
         missing=tables.missing(cohorts["missing"]) if len(cohorts["missing"]) else None,
-        complete_case=list(trust.with_intervals(results, ["recommended", COMPLETE_CASE.name])),
+        complete_case=of_methods("recommended", COMPLETE_CASE.name),
         overlap=trust.overlap(checks),
         further_diagnostics=trust.further(checks),
         audit=trust.audit_summary(checks) if "errors" in checks else None,
@@ -112,10 +117,11 @@ def _worries(
     found = [
         (kind + f" in {answer.target}" * (len(answers) > 1), text)
         for answer in answers
-        for kind, text in answer.worries()
+        for kind, text in worries_of_answer(answer)
     ]
     of_data = [w for w in warnings if not (_LEFT_OUT.fullmatch(w) or _OF_OTHER_METHODS.match(w))]
     found += [
+        *worries_of_sites(answers),
         *worries_of_cohorts(cohorts, coarse=bool(study.min_cell)),
         *(("Data", w.partition(": ")[2]) for w in of_data[:_MOST_WARNINGS]),
     ]

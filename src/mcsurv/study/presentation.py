@@ -1,4 +1,4 @@
-"""Which estimand leads a study's report, and the names that its variables are shown under."""
+"""Which estimand and method lead a study's report, and the names shown for its variables."""
 
 import pandas as pd
 
@@ -10,12 +10,29 @@ from mcsurv.storage.writing import AnyPath
 # These estimate survival as if competing events were removed for each kind of person. Kaplan-Meier
 # with those events censored is another quantity, unless they are unrelated to the covariates.
 MODELS_OF_EACH_CAUSE = ("cox", "recommended", "score", "score-calibrated", "complete-case")
+# The tables that each method which might lead adds to the diagnostics.
+SUPPLEMENTS = ("whole_curves", "contrasts", "sensitivity", "heterogeneity")
 
 
 def leading_estimand(study: ForDiagnosis | ForFigures) -> str:
     """The first; but incidence where survival would censor competing events, unless for a score."""
     censors = study.competing_events == "censor" and "incidence" in study.estimands
     return "incidence" if censors and not study.score else study.estimands[0]
+
+
+def leading_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """For each target and estimand, the calibrated score's if it has any; else the recommended."""
+    scored = table["method"] == "score-calibrated"
+    has_score = scored.groupby([table["target"], table["estimand"]]).transform("any")
+    return table[scored | (~has_score & (table["method"] == "recommended"))]
+
+
+def has_prediction_interval(rows: pd.DataFrame) -> bool:
+    """Whether it is any wider than the other. For one of the source's own sites it is not."""
+    if not {"lower", "prediction_lower"} <= set(rows):
+        return False
+    wider = (rows["prediction_lower"] < rows["lower"]) | (rows["prediction_upper"] > rows["upper"])
+    return bool(wider.any())
 
 
 def presented(
@@ -25,7 +42,10 @@ def presented(
     cohorts, results = read_frames(description), read_parquet(summary)
     results = _like_with_like(results, study, cohorts["cohorts"]["has_competing"].any())
     [results] = _labelled({"": results}, study).values()
-    return results, _labelled(cohorts, study), _labelled(read_frames(diagnostics), study)
+    checks = read_frames(diagnostics)
+    for kind in SUPPLEMENTS:
+        checks[kind] = leading_rows(checks[kind].reset_index(drop=True)).drop(columns="method")
+    return results, _labelled(cohorts, study), _labelled(checks, study)
 
 
 def _like_with_like(summary: pd.DataFrame, study: ForFigures, has_competing: bool) -> pd.DataFrame:

@@ -20,6 +20,13 @@ def test_estimates_are_drawn_in_order_and_no_setting_changes():
     assert dict(matplotlib.rcParams) == before
 
 
+def test_both_intervals_are_drawn():
+    both = ESTIMATES.assign(prediction_lower=[0.1, 0.45], prediction_upper=[0.65, 0.95])
+    inner, outer = plot_estimates(both).axes[0].collections[:2]
+    assert set(inner.get_paths()[0].vertices[:, 1]) == {0.3, 0.6, 0.5, 0.8}
+    assert set(outer.get_paths()[0].vertices[:, 1]) == {0.1, 0.45, 0.65, 0.95}
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_script_that_the_font_lacks_takes_an_installed_one():
     """Matplotlib ships STIX, which has this kana; DejaVu Sans does not."""

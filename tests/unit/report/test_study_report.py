@@ -11,11 +11,13 @@ import pytest
 from lifelines import KaplanMeierFitter
 
 from browser import faults, opened
-from mcsurv.report.answer import worries_of_cohorts
+from mcsurv.report.answer import Answer
 from mcsurv.report.pages import Table
+from mcsurv.report.worries import worries_of_answer, worries_of_cohorts
 from mcsurv.scheduling.in_process import build
 from mcsurv.stages import report
 from mcsurv.storage.frames import read_frames
+from mcsurv.study.presentation import presented
 from project import MINE
 from samples import cohort_file
 from studies import resolved
@@ -48,7 +50,10 @@ def test_it_starts_with_the_answer_and_says_that_nothing_is_wrong(calm):
     ours = pd.read_csv(calm["estimates"]).query("method == 'recommended' and subgroup == 'all'")
     estimate, lower, upper = 100 * ours.iloc[-1][["estimate", "lower", "upper"]]
     first = calm["report"].read_text().partition("<figure")[0].partition("<body>")[2]
-    assert f"at 60 months is {estimate:.1f}% (95% interval {lower:.1f}% to {upper:.1f}%)" in first
+    wide = "{:.1%} to {:.1%}".format(*ours.iloc[-1][["prediction_lower", "prediction_upper"]])
+    sentence, _, rest = first.partition('class="answer">')[2].partition("</p>")
+    assert f"at 60 months to be {wide} (95% prediction interval, from a prior" in sentence
+    assert f"is {estimate:.1f}% (95% interval {lower:.1f}% to {upper:.1f}%)" in rest
     assert "Nothing to worry about" in first and "<table" not in first
 
 
@@ -97,11 +102,36 @@ def test_a_mean_in_days_is_written_out(tmp_path):
     assert days > 1000 and f"is {days:,.0f} days (95% interval" in files["report"].read_text()
 
 
-def test_a_target_that_fares_otherwise_and_a_narrow_interval_are_worries(tmp_path):
+def observed_worry(files, change):
+    """What is said if the target's observed survival is the estimate, after a `change`."""
+    inputs = (files[name] for name in ("study", "summary", "description", "diagnostics"))
+    results, _, checks = presented(*inputs)
+    seen = results[results["method"] == "recommended"].reset_index(drop=True)
+    values = change(seen)
+    checks["observed"] = seen.assign(estimate=values, lower=values - 0.05, upper=values + 0.05)
+    return dict(worries_of_answer(Answer(results, checks, files["study"]))).get("Observed outcomes")
+
+
+def test_observed_outcomes_are_judged_in_every_cell_against_both_intervals(calm):
+    def one_early_cell(by):
+        return lambda rows: rows["estimate"] - by * rows.eval("subgroup == '=Sex=M' and time == 24")
+
+    def just_past_one_look(rows):
+        return rows["estimate"] + 1.1 * np.hypot(rows["upper"] - rows["estimate"], 0.05)
+
+    assert observed_worry(calm, just_past_one_look) is None
+    near, far = (observed_worry(calm, one_early_cell(by)) for by in (0.16, 0.55))
+    assert all("In 1 of 6" in each and "is =Sex=M at 24 months" in each for each in (near, far))
+    assert "The prediction interval allows for them" in near
+    assert "outside the prediction interval" in far and "allows for" not in far
+
+
+def test_subgroups_that_fare_otherwise_are_a_worry(tmp_path):
     target = cohort_file(1000, 1)
-    target["months"] /= 2
-    found = worries(built(tmp_path, cohort_file(2500), target))
-    assert {"Observed outcomes", "Sensitivity"} <= found and not found & {"Overlap", "Few events"}
+    target["months"] *= np.where(target["sex"] == "F", 0.5, 1.6)
+    files = built(tmp_path, cohort_file(1500), target, heterogeneity=0.05)
+    assert worries(files) == {"Observed outcomes"}
+    assert "for the given heterogeneity between sites, 0.05" in files["report"].read_text()
 
 
 def test_a_score_that_knows_more_than_the_covariates_is_on_the_first_screen(tmp_path):
@@ -113,8 +143,16 @@ def test_a_score_that_knows_more_than_the_covariates_is_on_the_first_screen(tmp_
         "method == 'score-calibrated' and subgroup == 'all'"
     )
     first, _, rest = files["report"].read_text().partition("<nav>")
-    assert f"on the source gives {own['estimate'].iloc[-1]:.1%} (95% interval" in first
-    assert "Methods disagree" in worries(files) and "the score index took the place" in rest
+    last = own.iloc[-1]
+    assert f"to be {last['prediction_lower']:.1%} to {last['prediction_upper']:.1%}" in first
+    assert f"best estimate is {last['estimate']:.1%}" in first and "without the score" in first
+    assert "Methods disagree" in worries(files) and "The score index was multicalibrated" in rest
+    for name, cell in (
+        ("recommended_survival", "subgroup == 'all'"),
+        ("sensitivity", "hazard_ratio == 1"),
+    ):
+        drawn = pd.read_csv(files["figures"].with_name(f"{name}_target1.csv")).query(cell)
+        assert drawn["estimate"].tolist() == pytest.approx(own["estimate"].tolist())
 
 
 def test_observed_outcomes_are_kaplan_meier_with_their_own_noise(calm):
@@ -150,6 +188,7 @@ def test_tables_and_figures_can_be_downloaded(calm):
     table = pd.read_csv(io.BytesIO(saved[0]))
     assert list(table) == ["Subgroup", "People", "Time 24", "Time 60"]
     assert table["Subgroup"].tolist() == ["all", "'=Sex=F", "'=Sex=M"]
+    assert table["Time 24"].str.fullmatch(r"0\.\d+ \(.+ to .+\) \[.+ to .+\]").all()
     assert saved[1].startswith(b"\x89PNG")
 
 

@@ -134,6 +134,9 @@ class RecommendedFit(PredictingFit):
             "whole_curves": supplements.curve_table(curves, dense, target),
             "contrasts": supplements.contrast_table(self.contrasts, target, estimand, times),
             "sensitivity": supplements.sensitivity_table(self.estimate, target, estimand, times),
+            "heterogeneity": supplements.heterogeneity_table(
+                self.heterogeneity(estimand), self.sites, target
+            ),
         }
 
     def uncalibrated(self) -> "RecommendedFit":

@@ -1,4 +1,4 @@
-"""What a study reports beside the recommended estimates: curves, contrasts, sensitivity."""
+"""What a study reports beside the recommended estimates: curves, contrasts and the like."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -10,6 +10,8 @@ import numpy as np
 from mcsurv.arrays import Floats, Ints
 from mcsurv.data.sample import Sample
 from mcsurv.methods.estimates import ENDS, Estimates
+from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
+from mcsurv.methods.recommended.sites.target import Sites
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.survival.estimands import Estimand
 
@@ -64,6 +66,13 @@ def contrast_table(
         keys += [{"subgroup": names[a], "against": names[b], "scale": scale} for a, b in pairs]
         ends += list(_ends(found))
     return _columns(keys, ends, times)
+
+
+def heterogeneity_table(found: Heterogeneity, sites: Sites, target: Sample) -> Columns:
+    """One row, with what the prediction interval rests on. `sites` is 0 for a source without."""
+    row = {"estimate": found.estimate, "lower": found.lower, "upper": found.upper}
+    row |= {"sites": len(sites.names), "given": sites.fixed is not None}
+    return {name: [value] for name, value in (row | {"own_site": bool(target.sites)}).items()}
 
 
 def sensitivity_table(
