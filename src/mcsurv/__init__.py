@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mcsurv.estimators.mcboost import MCBoost
     from mcsurv.estimators.plotting import plot_estimates
     from mcsurv.estimators.recommended import MulticalibratedSurvival
+    from mcsurv.estimators.validation import validate
     from mcsurv.settings.score import Score
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "overlap",
     "plot_estimates",
     "pseudo_values",
+    "validate",
 ]
 
 # Loaded on first use, so that a workflow job pays only for the imports it needs.
@@ -45,6 +47,7 @@ _HOMES = {
     "plot_estimates": "estimators.plotting",
     "audit": "estimators.diagnostics",
     "overlap": "estimators.diagnostics",
+    "validate": "estimators.validation",
 }
 
 

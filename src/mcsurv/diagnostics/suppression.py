@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mcsurv.arrays import is_binary
-from mcsurv.data.sample import Sample
+from mcsurv.arrays import Floats, is_binary
+from mcsurv.data.sample import EVERYONE, Sample
 from mcsurv.diagnostics.evidence import Tables
 from mcsurv.diagnostics.small_cells import hidden_parts, is_small, merged_flow, without_small_shares
+
+_FEWEST_POOLED_SITES = 3
 
 
 def _blank_parts(table: pd.DataFrame, columns: list[str], min_cell: int) -> pd.DataFrame:
@@ -115,3 +117,50 @@ def suppressed_diagnostics(tables: Tables, source: Sample, target: Sample, min_c
         shown["bins"] = tables["bins"][tables["bins"]["n"] >= min_cell]
         shown["brier"] = tables["brier"]
     return shown | suppressed_performance(tables, target.subgroup_names, min_cell)
+
+
+def suppressed_validation(
+    sites: pd.DataFrame, pooled: pd.DataFrame, min_cell: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Only the sites' rows with enough people with the event and without, and not those counts.
+
+    A summary may rest on hidden sites, unless it is of so few that it describes them.
+    """
+    if not min_cell:
+        return sites, pooled
+    counts, keys = sites[["events", "spared"]].fillna(0), ["subgroup", "time"]
+    hidden = pd.concat(
+        _hidden_cells(own, counts.loc[own.index].to_numpy(), min_cell)
+        for _, own in sites.groupby("time")
+    ).sort_index()
+    totals = counts.assign(hidden=hidden).join(sites[keys]).groupby(keys).sum()
+    behind = pooled[keys].join(totals, on=keys)
+    safe = behind[["events", "spared"]].min(axis=1) >= min_cell
+    safe &= (behind["hidden"] == 0) | (pooled["sites"] >= _FEWEST_POOLED_SITES)
+    return sites[~hidden].drop(columns=["events", "spared"]), pooled[safe]
+
+
+def _hidden_cells(cells: pd.DataFrame, counts: Floats, min_cell: int) -> pd.Series:
+    """At one time. More are hidden until no total gives away a few people, or a hidden row."""
+    site, subgroup = pd.factorize(cells["site"])[0], cells["subgroup"].to_numpy()
+    column, whole = cells["subgroup"].str.partition("=")[0].to_numpy(), subgroup == EVERYONE
+    counts = np.column_stack([cells["n"], counts])
+    # A subgroup is the sum of its sites; and a site that of a column's levels, with any not listed.
+    sums = [
+        (rows := np.flatnonzero(subgroup == g), counts[rows].sum(0)) for g in pd.unique(subgroup)
+    ]
+    sums += [
+        (np.flatnonzero((site == site[k]) & (column == name)), counts[k])
+        for k in np.flatnonzero(whole)
+        for name in pd.unique(column[~whole])
+    ]
+    hidden, before = counts.min(axis=1) < min_cell, -1
+    while before != (before := hidden.sum()):
+        hidden |= np.isin(site, site[hidden & whole])
+        for parts, total in sums:
+            shown = parts[~hidden[parts]]
+            rest = total - counts[shown].sum(axis=0)
+            gives_away = len(parts) - len(shown) == 1 or (rest[0] and rest.min() < min_cell)
+            if len(shown) and gives_away:
+                hidden[shown[np.argmin(counts[shown, 0])]] = True
+    return pd.Series(hidden, cells.index)
