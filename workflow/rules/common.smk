@@ -13,6 +13,7 @@ from mcsurv.scheduling.locking import claim_folder
 from mcsurv.scheduling.fingerprints import code_fingerprint, file_fingerprints
 from mcsurv.paper import catalogue
 from mcsurv.scheduling.plan import EXTENDED_STAGES, FILES, SIMULATED_ESTIMATES, STAGES, sliced
+from mcsurv.scheduling.plan import planned_folds
 from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.study import ForPlots
 from mcsurv.records import plain
@@ -32,6 +33,7 @@ except InputError as error:
     sys.exit(f"Error: {error}")
 
 SIMULATED = [name for name in STUDIES if name not in REAL]
+WITH_SITES = [name for name in REAL if planned_folds(STUDIES[name])]
 REPORTS = {"paper": "The paper's figures and tables"} | {name: STUDIES[name].title for name in REAL}
 EXTENDED = [
     *catalogue.MAIN_STUDIES,
@@ -85,7 +87,8 @@ def code_of(script, every_stage=False):
 
 def for_job(function):
     return lambda wildcards: function(
-        STUDIES[wildcards.study], wildcards.get("batch") or wildcards.get("draw")
+        STUDIES[wildcards.study],
+        wildcards.get("batch") or wildcards.get("draw") or wildcards.get("fold"),
     )
 
 

@@ -25,7 +25,7 @@ _GROUPS = {
     "score": ["a published score to calibrate"],
     "target": ["the target cohort"],
     "audit": [
-        "the audit",
+        "the groups to test",
         "--times is the score's time by default, and --covariates the subgroups.",
     ],
     "design": ["the design, for each file that has these columns"],
@@ -100,6 +100,10 @@ def _parser() -> argparse.ArgumentParser:
     add = _command(commands, "audit", purpose, groups, optional).add_argument
     add("--thresholds", type=numbers, metavar="P,Q", help="risks for net benefit, as in 0.075,0.2")
     add("--report", metavar="FILE", help="also write an HTML page with the curves")
+
+    purpose = "leave each site out, and compare its estimate with what happened, as CSV"
+    add = _command(commands, "validate", purpose, groups, optional).add_argument
+    add("--report", metavar="FILE", help="also write an HTML page with the forest plot")
 
     purpose = "say how the files are read and what looks wrong, and fit nothing"
     _command(commands, "check", purpose, ["source", "score", "target"], ["times", "target"])

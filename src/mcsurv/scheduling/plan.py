@@ -20,6 +20,7 @@ from mcsurv.methods.catalogue import (
 from mcsurv.methods.recipe import Recipe
 from mcsurv.records import plain
 from mcsurv.settings import study as slices
+from mcsurv.settings.folds import MOST_FOLDS
 from mcsurv.settings.replicates import OBSERVED, batches
 from mcsurv.settings.study import Study
 
@@ -36,6 +37,8 @@ FILES = {
     "base_model": _DERIVED + "/{batch}/base_model.npz",
     "multicalibrated": _DERIVED + "/{batch}/multicalibrated.npz",
     "scores": _DERIVED + "/{batch}/scores.npz",
+    "left_out": _DERIVED + "/folds/{fold}.json",
+    "validated": _DERIVED + "/validation.json",
     "people": _DERIVED + "/predictions.csv",
     "summary": _DERIVED + "/summary.parquet",
     "by_replicate": _DERIVED + "/by_replicate.parquet",
@@ -43,6 +46,7 @@ FILES = {
     "diagnostics": _DERIVED + "/diagnostics.json",
     "estimates": "reports/{study}/estimates.csv",
     "flow": "reports/{study}/flow.csv",
+    "validation": "reports/{study}/validation.csv",
     "figures": "reports/{study}/figures/index.json",
     "report": "reports/{study}/report.html",
 }
@@ -61,13 +65,21 @@ def sliced(study: Study, kind: type) -> dict[str, Any]:
     return {each.name: plain(getattr(study, each.name)) for each in fields(kind)}
 
 
+def planned_folds(study: Study) -> list[str]:
+    """As many as the study's sites could fill; none without sites."""
+    files = 0 if study.simulation or len(study.source) < 2 else len(study.source)
+    count = MOST_FOLDS if study.site and not study.simulation else min(files, MOST_FOLDS)
+    return [str(number + 1) for number in range(count)]
+
+
 @dataclass(frozen=True)
 class Stage:
     """One rule. Its module in `stages` has a `run` that takes these names as arguments.
 
     Attributes:
-        per: One job runs for each `batch`, `draw` or `study`.
-        reads, writes: Keys of FILES. `predictions` stands for the files of all the fits.
+        per: One job runs for each `batch`, `draw`, `fold` or `study`.
+        reads, writes: Keys of FILES. `predictions` stands for the files of all the fits, and
+            `validations` for that of the sites, if there are any.
         settings: Its slice of the study: the type that `run` takes.
         takes: Further arguments; see `arguments`.
         first_batch: It reads only the first batch's files.
@@ -89,31 +101,36 @@ class Stage:
         imputed = not study or study.missing == "impute"
         listings = LISTINGS + OF_A_SCORE * scored + [COMPLETE_CASE] * imputed
         listings += [RIDGE_COX] * simulated
-        return [each.recipe for each in listings if each.stage == self.name]
+        return [each.recipe for each in listings if self.name in (each.stage, "validate")]
 
     @property
     def outputs(self) -> dict[str, str]:
         """Paths with wildcards."""
-        draw = {"batch": "{batch}", "draw": "{draw}", "study": OBSERVED}[self.per]
+        draw = {"batch": "{batch}", "draw": "{draw}"}.get(self.per, OBSERVED)
         return {key: self._files[key].replace("{draw}", draw) for key in self.writes}
 
     def path(self, key: str, study: Study, batch: str) -> str:
+        """In a fold's file, `batch` is the fold."""
         draw = batch if study.simulation else OBSERVED
-        return self._files[key].format(study=study.name, draw=draw, batch=batch)
+        return self._files[key].format(study=study.name, draw=draw, batch=batch, fold=batch)
 
     def inputs(self, study: Study, batch: str | None) -> dict[str, str | list[str]]:
         """A job without a batch of its own gets a list of every batch's file."""
         every = batches(study.replicates, study.batch_size)[: 1 if self.first_batch else None]
 
         def paths(key: str) -> str | list[str]:
+            if key == "left_out":
+                return [self.path(key, study, fold) for fold in planned_folds(study)]
             files, own = self.files_behind(key, study), [batch] if batch else every
             found = [self.path(file, study, each) for file in files for each in own]
-            several = key == "predictions" or (not batch and "{batch}" in self._files[key])
+            several = key not in FILES or (not batch and "{batch}" in self._files[key])
             return list(dict.fromkeys(found)) if several else found[0]
 
         return {key: paths(key) for key in self.reads}
 
     def files_behind(self, key: str, study: Study) -> list[str]:
+        if key == "validations":
+            return ["validated"] if planned_folds(study) else []
         if key != "predictions":
             return [key]
         further = self.extended or not study.simulation
@@ -123,6 +140,8 @@ class Stage:
         """All that `run` takes besides files, as plain values."""
         further = {
             "batch": batch,
+            "fold": batch,
+            "headline": "score-calibrated" if study.score else "recommended",
             "methods": plain(self.recipes(study)),
             "order": [*METHODS, *SCORE_METHODS, COMPLETE_CASE.name, RIDGE_COX.name],
             "audited": [method for group in BEFORE_AND_AFTER.values() for method in group],
@@ -156,8 +175,12 @@ _STAGES = [
     Stage("summarise", "study", ["scores"], ["summary", "by_replicate", "estimates"],
           slices.ForSummary, ["order"]),
     Stage("describe", "study", _REAL_COHORTS, ["description", "flow"], slices.ForDescription),
-    Stage("diagnose", "study", ["cohorts", "outcomes", "weights", "predictions"], ["diagnostics"],
-          slices.ForDiagnosis, ["audited", "featured"], first_batch=True),
+    Stage("validate", "fold", ["cohorts"], ["left_out"],
+          slices.ForValidation, ["fold", "methods", "headline"]),
+    Stage("pool_sites", "study", ["left_out"], ["validated", "validation"],
+          slices.ForSummary, ["headline"]),
+    Stage("diagnose", "study", ["cohorts", "outcomes", "weights", "predictions", "validations"],
+          ["diagnostics"], slices.ForDiagnosis, ["audited", "featured"], first_batch=True),
     Stage("figures", "study", _ALL_RESULTS, ["figures"], slices.ForFigures),
     Stage("report", "study", [*_ALL_RESULTS, "figures"], ["report"], Study),
 ]

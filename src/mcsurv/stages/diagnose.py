@@ -14,7 +14,7 @@ from mcsurv.methods.weights import Propensities
 from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.study import ForDiagnosis
 from mcsurv.storage.archive import Archive
-from mcsurv.storage.frames import write_frames
+from mcsurv.storage.frames import read_frames, write_frames
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts, HeldBack
 from mcsurv.study.presentation import leading_estimand
@@ -29,6 +29,7 @@ def run(
     outcomes: AnyPath,
     weights: AnyPath,
     predictions: Sequence[AnyPath],
+    validations: Sequence[AnyPath],
     diagnostics: AnyPath,
 ) -> None:
     data = Archive(cohorts, Cohorts)[OBSERVED].filled()
@@ -60,4 +61,7 @@ def run(
         for kind, columns in each.supplements.items():
             key = {"target": each.target, "estimand": each.estimand, "method": each.method}
             tables[kind].append(pd.DataFrame(columns).assign(**key))
+    for path in validations:  # `min_cell` has been applied
+        for kind, table in read_frames(path).items():
+            tables[kind].append(table)
     write_frames(diagnostics, {kind: pd.concat(parts) for kind, parts in tables.items()})

@@ -26,6 +26,9 @@ set-resources:
   recommend:
     mem_mb: int(1000 + 80 * input.size_mb) * attempt
     runtime: int(10 + input.size_mb / 10) * attempt
+  validate:
+    mem_mb: int(1200 + 80 * input.size_mb) * attempt
+    runtime: int(20 + input.size_mb) * attempt
   multicalibrate: &by_batch
     mem_mb: int(700 + 8 * input.size_mb) * attempt
     runtime: int(5 + input.size_mb / 50) * attempt
@@ -36,6 +39,7 @@ set-resources:
   summarise: &by_replicates
     mem_mb: int(500 + 30 * input.size_mb) * attempt
     runtime: 5 * attempt
+  pool_sites: *by_replicates
   summarise_simulation: *by_replicates
   summarise_extended: *by_replicates
   figures: {mem_mb: 800 * attempt, runtime: 5 * attempt}
