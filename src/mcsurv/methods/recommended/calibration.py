@@ -18,11 +18,11 @@ from mcsurv.methods.recommended.auditors import SMOOTH, Family, families_of, of_
 from mcsurv.methods.recommended.averaging import averaged_coefficients
 from mcsurv.methods.recommended.base_curves import DRAWS, BaseCurves
 from mcsurv.methods.recommended.candidates import FLEXIBLE, Categories, rare_levels
-from mcsurv.methods.recommended.exposure import ON_GRID, Counts, Exposure, window_ends
+from mcsurv.methods.recommended.exposure import ON_GRID, Exposure, window_ends
 from mcsurv.methods.recommended.model import Cause
 from mcsurv.methods.recommended.multipliers import Calibration, Risk
 from mcsurv.methods.recommended.pockets import Pockets
-from mcsurv.methods.recommended.priors import FAMILIES
+from mcsurv.methods.recommended.priors import FAMILIES, INITIAL_SITE_SCALES
 from mcsurv.methods.recommended.sandwich import score_covariance
 from mcsurv.methods.recommended.scales import learned_scales, precision_of, widened
 from mcsurv.methods.recommended.sites.effects import SiteEffects
@@ -87,8 +87,10 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
     early = fading(exposure.events.sum(axis=0))
     sites = _site_terms(source, exposure, Components.of(early, risk(exposure.whole)))
     fit, violations = _searched(source, risk, exposure, later, sites)
-    if sites:  # The spread is learned again, now that the covariates are allowed for within sites.
-        spread = _learn_spread(source, sites, fit.state.counts)
+    if sites:
+        fixed = source.heterogeneity
+        spread = posterior_scales(sites, fit.state.counts) if fixed is None else fixed_scales(fixed)
+        sites.scales = np.sqrt(np.mean(spread**2, axis=0))
         fit = _Fit.of(fit.matrix, fit.families, exposure, fit.mean)
     families, matrix, scales, mean, state = fit
     weak = precision_of(families, scales * [each.prior.unshrunk for each in families])
@@ -144,17 +146,8 @@ def _site_terms(source: Training, exposure: Exposure, components: Components) ->
         return None
     counts = exposure.counts(np.ones_like(exposure.whole))
     noise = design_effect(source.site, counts, source.survey)
-    sites = SiteTerms(source.site, source.outcomes.weights, components, noise)
-    _learn_spread(source, sites, counts)
-    return sites
-
-
-def _learn_spread(source: Training, sites: SiteTerms, counts: Counts) -> Floats:
-    """Returns draws of the scales. The fit goes on under their root mean square."""
-    fixed = source.heterogeneity
-    scales = posterior_scales(sites, counts) if fixed is None else fixed_scales(fixed)
-    sites.scales = np.sqrt(np.mean(scales**2, axis=0))
-    return scales
+    scales = np.array(INITIAL_SITE_SCALES)
+    return SiteTerms(source.site, source.outcomes.weights, components, noise, scales)
 
 
 def _exposure(source: Training, cause: Cause, borrowed: Borrowed | None, ends: Ints) -> Exposure:

@@ -30,7 +30,7 @@ _NO_WIDTH = 1e-6
 
 @dataclass(frozen=True)
 class Prediction:
-    """`site` has the effect on each cause of the people's site; without it, that is the average one."""
+    """`site` has the effect on each cause of the people's site, if that is no average one."""
 
     model: Model
     people: Sample

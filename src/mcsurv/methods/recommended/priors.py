@@ -124,12 +124,17 @@ GROUP_ODDS, GROUP_SCALE = 2.0, 0.7
 # The slope on one standard deviation of a score has a scale of 1.
 SCORE_SLOPE_PRECISION = 1.0
 
-# Between sites: the standard deviation of the log hazard, and the ways in which it may act. Both
-# were learned from nine open cohorts, by `python benchmarks/site_prior.py`.
-SITE_SPREAD = LogNormal(0.13, 1.0)
+# Between sites: the standard deviation of the log hazard. With no sites to learn from, it has the
+# median that `benchmarks/sites.py` chooses. Sites should be able to overrule that, even if few, so
+# with them it is flat on the log scale over a wide range, beyond which it falls off as a normal.
+UNSEEN_SPREAD = LogNormal(0.12, 1.0)
+SEEN_SPREAD = LogNormal(0.06, 0.7), LogNormal(0.6, 0.45)
+# The ways in which it may act.
 SITE_PATTERNS = [
-    Pattern(0.3, early=0.0, slope=0.0),
+    Pattern(0.4, early=0.0, slope=0.0),
     Pattern(0.1, early=0.0, slope=0.4),
-    Pattern(0.45, early=0.5, slope=0.25),
+    Pattern(0.35, early=0.5, slope=0.25),
     Pattern(0.15, early=1.2, slope=0.25),
 ]
+# The scales of the first fit, wide enough that it compares people within sites.
+INITIAL_SITE_SCALES = (0.4, 0.1, 0.05)

@@ -16,7 +16,7 @@ from mcsurv.methods.recommended.sites.terms import COMPONENTS, SiteTerms
 SPREAD_DRAWS = 128
 # The evidence is computed at these spreads, and interpolated between them.
 _GRID = np.geomspace(0.008, 3, 14)
-FINE_GRID = np.geomspace(_GRID[0], _GRID[-1], 300)
+_FINE_GRID = np.geomspace(_GRID[0], _GRID[-1], 300)
 # For the evidence, people are pooled in bands of risk with these limits.
 _RISK_BANDS = (-0.5, 0.5)
 # What all sites share is all but free: a scale of 3.
@@ -45,24 +45,23 @@ def fixed_scales(spread: float) -> Floats:
 
 def prior_scales() -> Floats:
     probability, scales = _patterns()
-    spreads = priors.SITE_SPREAD.median * np.exp(priors.SITE_SPREAD.log_sd * ndtri(_EVEN))
+    spreads = priors.UNSEEN_SPREAD.median * np.exp(priors.UNSEEN_SPREAD.log_sd * ndtri(_EVEN))
     return spreads[:, None] * scales[np.searchsorted(np.cumsum(probability), _SHUFFLED)]
 
 
 def posterior_scales(terms: SiteTerms, counts: Counts) -> Floats:
     """`counts` are those at the present effects."""
     probability, scales = _patterns()
-    log_prior = (
-        -((np.log(FINE_GRID / priors.SITE_SPREAD.median) / priors.SITE_SPREAD.log_sd) ** 2) / 2
-    )
-    posterior = softmax(log_evidence(terms, counts) + log_prior + np.log(probability)[:, None])
+    below, above = (np.log(_FINE_GRID / each.median) / each.log_sd for each in priors.SEEN_SPREAD)
+    log_prior = -(np.minimum(below, 0) ** 2 + np.maximum(above, 0) ** 2) / 2
+    posterior = softmax(_log_evidence(terms, counts) + log_prior + np.log(probability)[:, None])
     point = np.searchsorted(np.cumsum(posterior.sum(axis=0)), _EVEN)
-    below = np.cumsum(posterior[:, point], axis=0) < _SHUFFLED * posterior[:, point].sum(axis=0)
-    return FINE_GRID[point, None] * scales[below.sum(axis=0)]
+    passed = np.cumsum(posterior[:, point], axis=0) < _SHUFFLED * posterior[:, point].sum(axis=0)
+    return _FINE_GRID[point, None] * scales[passed.sum(axis=0)]
 
 
-def log_evidence(terms: SiteTerms, counts: Counts) -> Floats:
-    """By pattern and point of FINE_GRID, up to a constant.
+def _log_evidence(terms: SiteTerms, counts: Counts) -> Floats:
+    """By pattern and point of _FINE_GRID, up to a constant.
 
     Each site's events are taken as Poisson in cells of window and risk, with the slope and the
     curvature that the likelihood has in them.
@@ -85,7 +84,7 @@ def log_evidence(terms: SiteTerms, counts: Counts) -> Floats:
     found = _laplace(
         observed, expected, design, (scales[:, None] * _GRID[:, None]).reshape(-1, COMPONENTS)
     )
-    return CubicSpline(np.log(_GRID), found.reshape(len(scales), -1), axis=1)(np.log(FINE_GRID))
+    return CubicSpline(np.log(_GRID), found.reshape(len(scales), -1), axis=1)(np.log(_FINE_GRID))
 
 
 def _laplace(observed: Floats, expected: Floats, design: Floats, scales: Floats) -> Floats:

@@ -63,8 +63,8 @@ class SiteTerms:
     site: Ints
     weights: Floats
     components: Components
-    design_effect: float = 1.0
-    scales: Floats = field(default_factory=lambda: np.zeros(COMPONENTS))
+    design_effect: float
+    scales: Floats
     effects: Floats = field(init=False)
 
     def __post_init__(self) -> None:
