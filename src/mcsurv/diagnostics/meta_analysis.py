@@ -37,7 +37,7 @@ def random_effects(values: Floats, errors: Floats) -> RandomEffects:
         return RandomEffects(*(values[0] + Z_95 * errors[0] * np.array([0, -1, 1])))
     tau, degrees = _reml_spread(values, errors), len(values) - 1
     weights = 1 / (errors**2 + tau**2)
-    mean = np.average(values, weights=weights)
+    mean = float(np.average(values, weights=weights))
     variance = np.average((values - mean) ** 2, weights=weights) / degrees
     own, new = stdtrit(degrees, 0.975) * np.sqrt([variance, variance + tau**2])
     return RandomEffects(mean, mean - own, mean + own, mean - new, mean + new, tau)

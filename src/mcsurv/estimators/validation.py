@@ -12,7 +12,7 @@ from sklearn.base import clone
 from mcsurv.data.arguments import read_times
 from mcsurv.data.intake import read_source
 from mcsurv.data.review.follow_up import review_times
-from mcsurv.data.sample import EVERYONE, Sample
+from mcsurv.data.sample import EVERYONE
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import subgroup_masks
 from mcsurv.data.table import Table, require_columns
@@ -32,7 +32,7 @@ from mcsurv.methods.method import Fit, Method
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.method import Recommended
 from mcsurv.methods.task import Question
-from mcsurv.methods.validation import AsPublished, left_out_rows
+from mcsurv.methods.validation import AsPublished, Fold, left_out_rows
 from mcsurv.randomness import SingleStream
 from mcsurv.settings.score import Score
 from mcsurv.survival.pseudo import censoring_refusal
@@ -145,8 +145,8 @@ def validate(
     elif given := [name for name, value in asked.items() if value is not None]:
         raise InputError(f"{given[0]} is for a Score. An estimator has its own: set it there.")
     else:
-        columns, model = list(getattr(model, "feature_names_in_", [])), clone(model)
-        question, start = model._start_fit(), getattr(model, "start", None)
+        columns, unfitted = list(getattr(model, "feature_names_in_", [])), clone(model)
+        model, question, start = unfitted, unfitted._start_fit(), getattr(model, "start", None)
     imputes, frame = is_imputing(getattr(model, "missing", "refuse")), Table.read(X, "X").frame
     if columns and isinstance(X, pd.DataFrame):
         require_columns(frame, columns)
@@ -159,14 +159,16 @@ def validate(
     if reason := censoring_refusal(source, question.censoring):
         raise InputError(f"{reason}.")
 
-    def refit(rest: Sample) -> Fit:
+    def refit(fold: Fold) -> Fit:
         task = question.task(SingleStream(deepcopy(getattr(model, "random_state", 0))))
         if isinstance(model, Score):
-            return AsPublished.of(model, rest, task)
-        return _method(model).fit(rest, task)
+            return AsPublished.of(model, fold, task)
+        return _method(model).fit(fold.rest, task)
 
-    if isinstance(model, MulticalibratedSurvival) and isinstance(model._base(), EarlierModel):
-        source = model._base().with_its_levels(source)  # type: ignore[union-attr]
+    if isinstance(model, MulticalibratedSurvival) and isinstance(
+        base := model._base(), EarlierModel
+    ):
+        source = base.with_its_levels(source)
     sites = sites_table(left_out_rows(refit, source, question, getattr(model, "progress", True)))
     return Validation(
         sites, pooled_table(sites), _description(model, question, sites["fold"].max())

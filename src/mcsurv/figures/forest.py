@@ -126,11 +126,14 @@ def _measure(ax: Any, name: str, rows: pd.DataFrame, summary: pd.DataFrame) -> d
     if ideal:
         ax.axvline(ideal, color="0.4", lw=0.6, ls="--")
     for row in summary.dropna(subset="estimate").itertuples():
-        ends = [row.lower, row.estimate, row.upper, row.prediction_lower, row.prediction_upper]
-        low, mean, high, *band = np.clip(np.array(ends, float), left, right)
         at = len(rows) + 0.5
-        handles["range of a new site"] = ax.hlines(at, *band, _PALE, lw=6)
-        corners = [low, mean, high, mean], at + np.array([0, 0.4, 0, -0.4])
+        handles["range of a new site"] = ax.hlines(
+            at, row.prediction_lower, row.prediction_upper, _PALE, lw=6
+        )
+        corners = (
+            [row.lower, row.estimate, row.upper, row.estimate],
+            at + np.array([0, 0.4, 0, -0.4]),
+        )
         (handles["pooled mean"],) = ax.fill(*corners, color=_BLUE, lw=0, zorder=3)
     ax.set(title=title, xlim=(left, right) if left < right else (least, most))
     return handles

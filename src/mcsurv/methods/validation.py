@@ -11,6 +11,7 @@ from tqdm.auto import tqdm
 from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
+from mcsurv.data.site_folds import SMALL_SITE, site_folds
 from mcsurv.diagnostics.site_performance import COLUMNS, in_order_of_sites, report_folds, site_rows
 from mcsurv.errors import DataWarning, InputError, recorded_warnings, warn
 from mcsurv.methods.estimates import ENDS
@@ -19,30 +20,16 @@ from mcsurv.methods.recommended.method import Recommended
 from mcsurv.methods.recommended.score_curves import score_values, stated_risk
 from mcsurv.methods.score import with_score
 from mcsurv.methods.task import Question, Task
-from mcsurv.settings.folds import MOST_FOLDS
 from mcsurv.settings.score import Score
 from mcsurv.settings.study import Censoring
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.observed import Observed
 from mcsurv.survival.pseudo import censoring_refusal
 
-# From the sites that remain, to their fit.
-Refit = Callable[[Sample], Fit]
+# Fits on a fold's `rest`.
+Refit = Callable[["Fold"], Fit]
 
-# Sites of fewer people share folds, and are too small for a model of their censoring.
-_SMALL_SITE = 30
 _QUIET_SECONDS = 3
-
-
-def site_folds(sizes: Ints) -> Ints:
-    """Each site's fold. From the largest down, each joins the fold that has the fewest people."""
-    small = sizes < _SMALL_SITE
-    wanted = np.sum(~small) + np.ceil(sizes[small].sum() / _SMALL_SITE)
-    people, folds = np.zeros(int(np.clip(wanted, 2, MOST_FOLDS))), np.empty(len(sizes), int)
-    for site in np.argsort(-sizes, kind="stable"):
-        folds[site] = np.argmin(people)
-        people[folds[site]] += sizes[site]
-    return pd.factorize(folds)[0]
 
 
 @dataclass(frozen=True)
@@ -62,6 +49,11 @@ class Fold:
     def rest(self) -> Sample:
         """As if the other sites were all that had been collected."""
         rest = self.source[~self.left_out].with_its_own_sites()
+        if not rest.outcomes.failed.any():
+            raise InputError("They have no events.")
+        if (absent := np.isnan(rest.X).all(axis=0)).any():
+            name = rest.encoding.column_covariates[np.argmax(absent)]
+            raise InputError(f"{name!r} is missing in all their rows.")
         present, origin = np.unique(rest.origin, return_inverse=True)
         if survey := rest.survey:
             strata = survey.stratum if len(survey.units_in) > 1 else None
@@ -75,7 +67,7 @@ class Fold:
         source = self.source if by_subgroup else self.source.ungrouped()
         rows, fit, failure = list[dict[str, Any]](), None, ""
         try:
-            fit = refit(self.rest)
+            fit = refit(self)
         except InputError as error:
             failure = f"The other sites could not be fitted. {error}"
         for site in self.sites:
@@ -105,13 +97,6 @@ class Fold:
         return f"The other sites lack a level of {', '.join(lost)}." if lost else ""
 
 
-def folds_of(source: Sample) -> list[Fold]:
-    if source.site is None:
-        return []
-    folds = site_folds(np.bincount(source.site))
-    return [Fold(source, k + 1, np.flatnonzero(folds == k)) for k in range(folds.max() + 1)]
-
-
 def as_target(people: Sample) -> Sample:
     """These very people, as a new site whose outcomes are unknown."""
     origin = np.zeros(len(people), np.int64)
@@ -132,14 +117,14 @@ def _answer(fit: Fit, target: Sample, estimand: Estimand) -> tuple[dict[str, Flo
 
 
 def _observed(people: Sample, question: Question) -> Observed:
-    """Follow-up differs between sites, so each has a model of censoring of its own."""
+    """Follow-up differs between sites, so each but the smallest has its own censoring model."""
     [estimand], censoring = question.estimands, question.censoring
     plain = Observed(people, question.times, estimand)
     # Competing events that are censored depend on the covariates, as the models allow.
     censors = estimand.ignores_other_causes and people.outcomes.event.max() > 1
     if censors and censoring == Censoring() and not censoring_refusal(people, Censoring("cox")):
         censoring = Censoring("cox")
-    if censoring == Censoring() or len(people) < _SMALL_SITE:
+    if censoring == Censoring() or len(people) < SMALL_SITE:
         return plain
     try:
         (modelled := replace(plain, censoring=censoring)).status(0)
@@ -155,7 +140,7 @@ def left_out_rows(refit: Refit, source: Sample, question: Question, progress: bo
         raise InputError("Validation leaves out one site at a time, so it needs at least two.")
     question.check(source)
     folds = tqdm(
-        folds_of(source),
+        [Fold(source, number, sites) for number, sites in enumerate(site_folds(source.site), 1)],
         "Leaving sites out",
         delay=_QUIET_SECONDS,
         leave=False,
@@ -178,11 +163,11 @@ class AsPublished(PredictingFit):
     curves: PredictingFit | None
 
     @classmethod
-    def of(cls, score: Score, rest: Sample, task: Task) -> "AsPublished":
+    def of(cls, score: Score, fold: Fold, task: Task) -> "AsPublished":
         states = cls.stated_times(score, task)
         method = Recommended("score", score, calibrates=False)
         return cls(
-            score, states, None if states.all() else method.fit(with_score(rest, score), task)
+            score, states, None if states.all() else method.fit(with_score(fold.rest, score), task)
         )
 
     @staticmethod

@@ -74,6 +74,11 @@ def _pooled(pooled: pd.DataFrame) -> Iterator[Table]:
         yield Table(cells, f"Random-effects summaries at time {time:g}, with 95% intervals", 2)
 
 
+def _measure(row: pd.Series, name: str) -> str:
+    estimate, lower, upper = row[ends_of(name)]
+    return with_interval(estimate, lower, upper, 2)
+
+
 def _sites(sites: pd.DataFrame) -> Iterator[Table]:
     for time, rows in reversed(list(sites[sites["subgroup"] == EVERYONE].groupby("time"))):
         cells = pd.DataFrame(
@@ -86,10 +91,7 @@ def _sites(sites: pd.DataFrame) -> Iterator[Table]:
                 "Observed": with_interval(*row[ends_of("observed")]),
                 "Covered": _ANSWERS.get(row["prediction_covered"], ""),
             }
-            | {
-                title: with_interval(*row[ends_of(name)], digits=2)
-                for name, title in _MEASURES.items()
-            }
+            | {title: _measure(row, name) for name, title in _MEASURES.items()}
             for _, row in rows.astype({"prediction_covered": float}).iterrows()
         )
         yield Table(cells, f"Each site at time {time:g}; its estimate has the range of a new site")

@@ -3,26 +3,33 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import pandas as pd
 
 from mcsurv.arrays import Floats
 from mcsurv.data.sample import EVERYONE, Sample
+from mcsurv.data.site_folds import site_folds
 from mcsurv.diagnostics.evidence import Tables
 from mcsurv.diagnostics.site_performance import FEWEST_EXPECTED, RATIO
 from mcsurv.errors import InputError, recorded_warnings
 from mcsurv.methods.method import Fit, Method, PredictingFit
+from mcsurv.methods.recipe import Recipe
 from mcsurv.methods.regression import Regression
 from mcsurv.methods.score import PublishedScore
-from mcsurv.methods.task import Task
+from mcsurv.methods.task import Question, Task
 from mcsurv.methods.validation import AsPublished, Fold, as_target
+from mcsurv.randomness import StudyStreams
+from mcsurv.settings.replicates import OBSERVED
+from mcsurv.settings.study import ForDiagnosis, ForValidation
+from mcsurv.study.presentation import leading_estimand
 from mcsurv.survival.estimands import Estimand
 
 
-def refit(method: Method, task: Task, rest: Sample) -> Fit:
+def refit(method: Method, task: Task, fold: Fold) -> Fit:
     if isinstance(method, PublishedScore) and not method.calibrated:
-        return AsPublished.of(method.score, rest, task)
-    return method.fit(rest, task)
+        return AsPublished.of(method.score, fold, task)
+    return method.fit(fold.rest, task)
 
 
 class _Scored(PredictingFit):
@@ -32,7 +39,19 @@ class _Scored(PredictingFit):
         return sample.scores[estimand.name]
 
 
-def compared(fold: Fold, methods: Sequence[Method], task: Task, headline: str) -> pd.DataFrame:
+def fold_tables(
+    study: ForValidation, source: Sample, number: int, recipes: Sequence[Recipe], headline: str
+) -> Tables:
+    """For the estimand that leads the report, and one split of the paper's methods."""
+    fold, question = Fold(source, number, site_folds(source.site)[number - 1]), Question.of(study)
+    leading = question.estimands[study.estimands.index(leading_estimand(cast(ForDiagnosis, study)))]
+    task = replace(question, estimands=[leading]).task(StudyStreams.of(study, OBSERVED))
+    with recorded_warnings() as warnings:
+        rows = _compared(fold, [each.build(study) for each in recipes], task, headline)
+    return {"rows": rows, "warnings": pd.DataFrame({"message": warnings})}
+
+
+def _compared(fold: Fold, methods: Sequence[Method], task: Task, headline: str) -> pd.DataFrame:
     """Every method's rows. One that refuses the study's design is left out, as from its report.
 
     Only the headline's warnings are given, since the others' are those of the study's own fits.

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import mcsurv
+from mcsurv.data.site_folds import site_folds
 from mcsurv.diagnostics.meta_analysis import RandomEffects, random_effects
 from mcsurv.diagnostics.site_performance import _covered
 from mcsurv.diagnostics.suppression import suppressed_validation
-from mcsurv.methods.validation import site_folds
 from project import ROOT
 from samples import cohort, true_survival
 
@@ -25,7 +25,9 @@ def test_the_summary_is_that_of_metafor(case):
     [([500, 40, 90], 3), ([500, 400, 1, 2, 3], 3), ([1, 1], 2), (range(30, 530), 20)],
 )
 def test_small_or_many_sites_share_folds(sizes, count):
-    people = np.bincount(site_folds(np.array(sizes)), sizes)
+    folds = site_folds(np.repeat(range(len(sizes)), sizes))
+    people = np.array([np.take(sizes, each).sum() for each in folds])
+    assert sorted(np.concatenate(folds)) == list(range(len(sizes)))
     assert len(people) == count and people.all()
     assert count < 20 or people.max() < 1.01 * people.min()
 

@@ -102,6 +102,22 @@ def test_a_fold_that_cannot_be_fitted_leaves_the_others():
     assert found.pooled.query("measure == 'coverage'")["sites"].tolist() == [2, 0]
 
 
+@pytest.mark.parametrize("reason", ["no events", "missing in all", "one cluster"])
+def test_what_only_one_site_has_sinks_only_its_own_fold(reason):
+    own, x, y, design = np.arange(450) < 300, X, Y, {}
+    if reason == "no events":
+        y = Y.assign(event=Y["event"] * own)
+    elif reason == "missing in all":
+        x = X.assign(sex=X["sex"].where(own))
+    else:
+        design = {"cluster": np.arange(450) // 5 * own}
+    model = MulticalibratedSurvival([24], missing="impute")
+    with pytest.warns(mcsurv.McsurvWarning) as given:
+        found = mcsurv.validate(model, x, y, site=np.where(own, "A", "B"), **design)
+    assert found.sites["estimate"].notna().tolist() == [False, True]
+    assert any(reason in str(each.message) for each in given)
+
+
 def test_a_level_that_only_one_site_has_is_named():
     ward = X.assign(ward=np.where(np.arange(450) < 40, "x", np.resize(["a", "b"], 450)))
     with pytest.warns(mcsurv.McsurvWarning, match="lack a level of 'ward'"):
