@@ -127,7 +127,7 @@ studies:
   aids_states:
     title: Survival with AIDS, from other Australian states to Victoria
     description: >-
-      People diagnosed with AIDS in Australia before July 1991 (P. J. Solomon and the Australian
+      People diagnosed with AIDS in Australia before 1990 (P. J. Solomon and the Australian
       National Centre in HIV Epidemiology and Clinical Research, in Venables and Ripley, Modern
       Applied Statistics with S, 2002), slightly jittered for their privacy. The source's sites are
       New South Wales with the capital territory, Queensland, and the smaller states together.
@@ -140,6 +140,8 @@ studies:
           died: status == 'D'
           year: 1960 + diag / 365.25
           route: where(`T.categ` in ['hs', 'hsid'], 'sex between men', where(`T.categ` in ['blood', 'haem'], 'blood products', 'other'))
+      # Follow-up ends in July 1991, so later cases would be censored by their year of diagnosis.
+      - {keep: year < 1990, label: Diagnosed before 1990}
       - convert_time: {column: followed, from: days, to: months}
       - bands: {column: age, cuts: [35], labels: [up to 35, over 35], into: age_band}
     time: followed

@@ -14,6 +14,7 @@ from mcsurv.figures.cohorts import (
 )
 from mcsurv.figures.curves import curve_plot
 from mcsurv.figures.diagnostics import balance_plot, calibration_plot, sensitivity_plot
+from mcsurv.figures.forest import forest_drawings
 from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plotted
 from mcsurv.figures.performance import performance_drawings
 from mcsurv.figures.style import SCORES, Drawing, time_label
@@ -180,6 +181,8 @@ def drawings(
     )
     caption = "Each cohort's own outcomes, unadjusted, with 95% bands."
     yield "curves", "curves", Drawing(curves, description["curves"], caption)
+    for name, drawing in forest_drawings(diagnostics):
+        yield "sites", name, drawing
     for number, (name, target) in enumerate(summary.groupby("target", sort=False), start=1):
         for draw, kind in ((balance, "balance"), (calibration, "bins")):
             if kind in diagnostics and len(

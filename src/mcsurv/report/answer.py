@@ -91,6 +91,18 @@ class Answer:
         return "from a prior on how sites differ, since the source is one site"
 
     @property
+    def heterogeneity(self) -> str:
+        sites = self.sites
+        size = "{estimate:.2f} (95% interval {lower:.2f} to {upper:.2f})".format_map(sites)
+        if sites["given"]:
+            found = f"fixed at {sites['estimate']:g}"
+        elif sites["sites"]:
+            found = f"estimated as {size}"
+        else:
+            found = f"given a prior with median {size}, since the source was a single site"
+        return f"The standard deviation of log hazards between sites was {found}."
+
+    @property
     def estimate(self) -> str:
         """Empty if the first sentence gave it."""
         if self.sites["own_site"]:

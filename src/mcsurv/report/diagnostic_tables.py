@@ -125,5 +125,5 @@ def further(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:
     return [
         numeric_table(table, 3, name)
         for name, table in diagnostics.items()
-        if name not in _WITH_OWN_LAYOUT
+        if name not in _WITH_OWN_LAYOUT and not name.startswith("validation_")
     ]

@@ -55,29 +55,25 @@ def _model(study: Study, covariates: str, uses_score: bool) -> str:
 
 
 def _sites(answers: list[Answer]) -> list[str]:
-    sites = answers[0].sites
+    count = answers[0].sites["sites"]
     own = [each.target for each in answers if each.sites["own_site"]]
-    size = f"{sites['estimate']:.2f} (95% interval {sites['lower']:.2f} to {sites['upper']:.2f})"
-    if sites["given"]:
-        spread = f"fixed at {sites['estimate']:g}"
-    elif sites["sites"]:
-        spread = f"estimated as {size}"
-    else:
-        spread = f"given a prior with median {size}, since the source was a single site"
-    sentences = []
-    if count := sites["sites"]:
-        sentences.append(f"Each of the source's {count} sites had a random effect on the hazard.")
-    sentences.append(
-        "The 95% intervals come from posterior draws, and are for the people in the target."
+    new = (
+        "For a new site they assume the source's outcomes at equal covariates; the 95% prediction "
+        "intervals allow its hazard to differ, taking sites as exchangeable."
     )
-    if own:
-        sentences.append(f"The estimates for {_listed(own)} used their own site's effect.")
-    if len(own) < len(answers):
-        sentences.append(
-            "For a new site they assume the source's outcomes at equal covariates; the 95% "
-            "prediction intervals allow its hazard to differ, taking sites as exchangeable."
-        )
-    return [*sentences, f"The standard deviation of log hazards between sites was {spread}."]
+    left_out = (
+        "We validated the model by leaving sites out in turn, and pooled their calibration and "
+        "discrimination by random-effects meta-analysis."
+    )
+    applies = {
+        f"Each of the source's {count} sites had a random effect on the hazard.": count,
+        f"The estimates for {_listed(own or [''])} used their own site's effect.": own,
+        "The 95% intervals come from posterior draws, and are for the people in the target.": True,
+        new: len(own) < len(answers),
+        answers[0].heterogeneity: True,
+        left_out: "validation_methods" in answers[0].checks,
+    }
+    return [sentence for sentence, holds in applies.items() if holds]
 
 
 def _design(study: Study, has_competing: bool) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import betainc, ndtri
 
 from mcsurv.arrays import Floats
 from mcsurv.data.sample import EVERYONE
@@ -150,6 +150,21 @@ def worries_of_sites(answers: list[Answer]) -> Iterator[Worry]:
             "average site's. A new site's own outcomes would tell more than further source sites."
         )
         yield "Sites differ", found
+    yield from _left_out(answers[0].checks)
+
+
+def _left_out(checks: Tables) -> Iterator[Worry]:
+    """A binomial test of the misses. A site's times miss together, so each site counts once."""
+    if "validation_methods" not in checks:
+        return
+    for own in checks["validation_methods"].query("headline").itertuples():
+        missed = (1 - own.prediction_coverage) * own.sites
+        if missed > 0 and betainc(missed, own.sites - missed + 1, 0.05) < 0.05:
+            found = (
+                f"The 95% prediction interval covered only {own.prediction_coverage:.0%} of their "
+                "outcomes, so it may be too narrow for the target too."
+            )
+            yield "Left-out sites", found
 
 
 def worries_of_cohorts(description: Tables, coarse: bool) -> Iterator[Worry]:

@@ -19,7 +19,7 @@ def run(
     figures: AnyPath,
 ) -> None:
     folder, entries = Path(figures).parent, []
-    for earlier in folder.glob("*_target[0-9]*.*"):
+    for earlier in [*folder.glob("*_target[0-9]*.*"), *folder.glob("forest.*")]:
         earlier.unlink()
     results, cohorts, checks = presented(study, summary, description, diagnostics)
     for section, name, drawing in drawings(results, cohorts, checks, study):

@@ -17,6 +17,7 @@ from mcsurv.report.answer import Answer
 from mcsurv.report.methods_text import methods_paragraph
 from mcsurv.report.pages import Table, finding_of, picture, render, versions
 from mcsurv.report.performance_tables import measures, most_failed
+from mcsurv.report.validation_tables import validation_section
 from mcsurv.report.worries import worries_of_answer, worries_of_cohorts, worries_of_sites
 from mcsurv.settings.study import Study
 from mcsurv.storage.frames import read_parquet
@@ -26,7 +27,7 @@ from mcsurv.study.presentation import leading_estimand, leading_rows, presented,
 _MOST_BYTES = 1_950_000
 # The sections whose figures go first when the page is too large.
 _DISPENSABLE = ["cindex", "bias", "competing_risk", "calibration", "estimates", "performance"]
-_DISPENSABLE += ["balance", "shift", "curves", "sensitivity", "recommended"]
+_DISPENSABLE += ["balance", "shift", "curves", "sensitivity", "sites", "recommended"]
 _LEFT_OUT = re.compile(
     r"\w+: (\S+) (cannot honour .*|has (?:no scores|too few) .*), so it is left out(.*)\."
 )
@@ -86,6 +87,7 @@ def run(
         contrasts=list(trust.contrasts(checks["contrasts"], leading_estimand(study))),
         missing=tables.missing(cohorts["missing"]) if len(cohorts["missing"]) else None,
         complete_case=of_methods("recommended", COMPLETE_CASE.name),
+        sites=validation_section(checks),
         overlap=trust.overlap(checks),
         further_diagnostics=trust.further(checks),
         audit=trust.audit_summary(checks) if "errors" in checks else None,

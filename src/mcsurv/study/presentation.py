@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mcsurv.diagnostics.evidence import Tables
-from mcsurv.settings.study import ForDiagnosis, ForFigures
+from mcsurv.settings.study import ForDiagnosis, ForFigures, ForValidation
 from mcsurv.storage.frames import read_frames, read_parquet
 from mcsurv.storage.writing import AnyPath
 
@@ -14,7 +14,7 @@ MODELS_OF_EACH_CAUSE = ("cox", "recommended", "score", "score-calibrated", "comp
 SUPPLEMENTS = ("whole_curves", "contrasts", "sensitivity", "heterogeneity")
 
 
-def leading_estimand(study: ForDiagnosis | ForFigures) -> str:
+def leading_estimand(study: ForDiagnosis | ForFigures | ForValidation) -> str:
     """The first; but incidence where survival would censor competing events, unless for a score."""
     censors = study.competing_events == "censor" and "incidence" in study.estimands
     return "incidence" if censors and not study.score else study.estimands[0]

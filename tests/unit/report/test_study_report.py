@@ -13,7 +13,7 @@ from lifelines import KaplanMeierFitter
 from browser import faults, opened
 from mcsurv.report.answer import Answer
 from mcsurv.report.pages import Table
-from mcsurv.report.worries import worries_of_answer, worries_of_cohorts
+from mcsurv.report.worries import worries_of_answer, worries_of_cohorts, worries_of_sites
 from mcsurv.scheduling.in_process import build
 from mcsurv.stages import report
 from mcsurv.storage.frames import read_frames
@@ -37,7 +37,7 @@ def built(folder, source, target, **more):
 
 def worries(files):
     listed = files["report"].read_text().partition('id="worries"')[2].partition("</ul></div>")[0]
-    return set(re.findall(r"<li><strong>([\w ]+)\.</strong>", listed))
+    return set(re.findall(r"<li><strong>([\w -]+)\.</strong>", listed))
 
 
 @pytest.fixture(scope="module")
@@ -153,6 +153,57 @@ def test_a_score_that_knows_more_than_the_covariates_is_on_the_first_screen(tmp_
     ):
         drawn = pd.read_csv(files["figures"].with_name(f"{name}_target1.csv")).query(cell)
         assert drawn["estimate"].tolist() == pytest.approx(own["estimate"].tolist())
+
+
+@pytest.fixture(scope="module")
+def with_sites(tmp_path_factory):
+    """Four hospitals far apart, and one too small to be named. Ours is the first of them."""
+    folder, source = tmp_path_factory.mktemp("sites"), cohort_file(604)
+    source["hospital"] = [*["North", "East", "South", "West"] * 150, *["Cottage"] * 4]
+    source["months"] *= source["hospital"].map({"East": 0.3, "South": 3}).fillna(1)
+    source.to_csv(folder / "source.csv", index=False)
+    cohort_file(200, 1).to_csv(folder / "target.csv", index=False)
+    target = {"path": str(folder / "target.csv")}
+    study = MINE | {"replicates": 1, "site": "hospital", "min_cell": 11, "times": [12, 24]}
+    study["source"] = {"path": str(folder / "source.csv")}
+    study["target"] = [target | {"name": "New"}, target | {"name": "Ours", "site": "North"}]
+    study = resolved(studies={"mine": study})["mine"]
+    return build("report", study, folder) | {"study": study}
+
+
+def test_a_new_site_gets_a_range_and_a_known_one_a_single_interval(with_sites):
+    page = html.unescape(with_sites["report"].read_text())
+    new, known = re.findall('class="answer">(.*)</p>', page)
+    rows = pd.read_csv(with_sites["estimates"]).query("method == 'recommended' and time == 24")
+    theirs, ours = rows.query("subgroup == 'all'").itertuples()
+    assert f"{theirs.prediction_lower:.1%} to {theirs.prediction_upper:.1%}" in new
+    assert "learned from how 5 sites differ" in new and "one of the source's 5 sites" in known
+    assert f"(95% interval {ours.lower:.1%} to {ours.upper:.1%})" in known
+    assert "in New (95% interval) [95% prediction" in page and "in Ours (95% interval)." in page
+    assert "Sites differ" in worries(with_sites)
+
+
+def test_a_study_with_sites_leaves_them_out_and_hides_the_small_one(with_sites):
+    page, folder = with_sites["report"].read_text(), with_sites["figures"].parent
+    section = page.partition('<h2 id="sites">')[2].partition("<h2")[0]
+    assert "<figure>" in section and all(name in section for name in ("West", "mcrf-ridge"))
+    assert "Cottage" not in page + (folder / "forest.csv").read_text()
+    assert "leaving sites out" in page.partition("<blockquote>")[2] and "validation_" not in page
+
+
+@pytest.mark.parametrize(
+    ("sites", "coverage", "worry"),
+    [(4, 0.75, False), (4, 0.5, True), (60, 0.85, True), (9, 1, False)],
+)
+def test_left_out_sites_are_a_worry_if_chance_cannot_explain_the_misses(
+    with_sites, sites, coverage, worry
+):
+    inputs = (with_sites[name] for name in ("study", "summary", "description", "diagnostics"))
+    results, _, checks = presented(*inputs)
+    methods = checks["validation_methods"]
+    methods["sites"], methods["prediction_coverage"] = sites, coverage
+    answer = Answer(results.query("target == 'New'"), checks, with_sites["study"])
+    assert ("Left-out sites" in dict(worries_of_sites([answer]))) == worry
 
 
 def test_observed_outcomes_are_kaplan_meier_with_their_own_noise(calm):
