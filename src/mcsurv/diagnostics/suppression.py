@@ -20,10 +20,17 @@ def _blank_parts(table: pd.DataFrame, columns: list[str], min_cell: int) -> pd.D
     return table
 
 
-def _coarse_curve(curve: pd.DataFrame, min_cell: int, events: float = -np.inf) -> pd.DataFrame:
-    """Only points with enough events since the last one, and enough people left."""
+def _coarse_curve(
+    curve: pd.DataFrame, min_cell: int, events: float = -np.inf, times: Sequence[float] = ()
+) -> pd.DataFrame:
+    """Only points with enough events since the last one, and enough people left.
+
+    A point gives way if it would hide the next of the `times`, at which the estimates are judged.
+    """
     kept: list[int] = []
-    for point in curve.itertuples():
+    asked = curve["time"].isin(times)
+    crowds = ~asked & (curve["events"].where(asked).bfill() - curve["events"] < min_cell)
+    for point in curve[~crowds].itertuples():
         if point.at_risk >= min_cell and point.events - events >= min_cell:
             kept.append(point.Index)
             events = point.events
@@ -110,7 +117,9 @@ def suppressed_diagnostics(tables: Tables, source: Sample, target: Sample, min_c
         curves = (
             tables["observed"].reset_index(drop=True).groupby(["estimand", "subgroup"], sort=False)
         )
-        shown["observed"] = pd.concat(_coarse_curve(curve, min_cell, 0) for _, curve in curves)
+        shown["observed"] = pd.concat(
+            _coarse_curve(curve, min_cell, 0, [*at_risk["time"]]) for _, curve in curves
+        )
     if "errors" in tables:
         errors = tables["errors"][tables["errors"]["subgroup"].isin(target.subgroup_names)]
         shown["errors"] = errors[errors["n"] >= min_cell]

@@ -85,7 +85,7 @@ class Answer:
     @property
     def _basis(self) -> str:
         if self.sites["given"]:
-            return f"for the given heterogeneity between sites, {self.sites['estimate']:g}"
+            return f"with the heterogeneity of sites given as {self.sites['estimate']:g}"
         if self.sites["sites"]:
             return f"learned from how {self.sites['sites']} sites differ"
         return "from a prior on how sites differ, since the source is one site"

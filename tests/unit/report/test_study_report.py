@@ -131,7 +131,7 @@ def test_subgroups_that_fare_otherwise_are_a_worry(tmp_path):
     target["months"] *= np.where(target["sex"] == "F", 0.5, 1.6)
     files = built(tmp_path, cohort_file(1500), target, heterogeneity=0.05)
     assert worries(files) == {"Observed outcomes"}
-    assert "for the given heterogeneity between sites, 0.05" in files["report"].read_text()
+    assert "with the heterogeneity of sites given as 0.05" in files["report"].read_text()
 
 
 def test_a_score_that_knows_more_than_the_covariates_is_on_the_first_screen(tmp_path):
@@ -189,6 +189,14 @@ def test_a_study_with_sites_leaves_them_out_and_hides_the_small_one(with_sites):
     assert "<figure>" in section and all(name in section for name in ("West", "mcrf-ridge"))
     assert "Cottage" not in page + (folder / "forest.csv").read_text()
     assert "leaving sites out" in page.partition("<blockquote>")[2] and "validation_" not in page
+
+
+def test_min_cell_keeps_the_observed_outcomes_at_the_times_asked_for(with_sites):
+    target = cohort_file(200, 1)
+    seen = read_frames(with_sites["diagnostics"])["observed"]
+    times = seen.query("target == 'New' and subgroup == 'all'")["time"]
+    events = [target.eval(f"status == 1 and months <= {t}").sum() for t in times]
+    assert {12, 24} <= set(times) and np.diff([0, *events]).min() >= 11
 
 
 @pytest.mark.parametrize(
