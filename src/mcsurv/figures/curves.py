@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mcsurv.figures.panels import MAX_SUBGROUPS
 from mcsurv.figures.style import COHORT_COLOURS, add_legend, grid, wrapped
-from mcsurv.study.presentation import has_prediction_interval
+from mcsurv.methods.tabulation import has_prediction_interval
 
 _MOST_COUNTS = 5
 
@@ -58,7 +58,7 @@ def _band(ax: Axes, rows: pd.DataFrame, colour: str) -> Any:
 
 def _outer_band(ax: Axes, rows: pd.DataFrame, colour: str) -> Any:
     ends = rows["prediction_lower"], rows["prediction_upper"]
-    outline = {"edgecolor": colour, "lw": 0.5, "ls": ":"}
+    outline: dict[str, Any] = {"edgecolor": colour, "lw": 0.5, "ls": ":"}
     return ax.fill_between(rows["time"], *ends, facecolor=(colour, 0.08), **outline)
 
 

@@ -19,9 +19,10 @@ from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plot
 from mcsurv.figures.performance import performance_drawings
 from mcsurv.figures.style import SCORES, Drawing, time_label
 from mcsurv.methods.catalogue import BEFORE_AND_AFTER, FURTHER_METHODS, PREDICTORS, SCORE_METHODS
+from mcsurv.methods.tabulation import has_prediction_interval
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import ForPlots
-from mcsurv.study.presentation import has_prediction_interval, leading_rows
+from mcsurv.study.presentation import leading_rows
 
 _SPREAD = "Points are means over the splits, and bars one standard deviation."
 

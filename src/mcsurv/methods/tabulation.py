@@ -28,3 +28,11 @@ def estimates_table(estimates: Estimates, target: Sample, times: Floats) -> pd.D
             f"{flagged} of {len(table)} estimates rest on extrapolation; see `warning`.",
         )
     return table
+
+
+def has_prediction_interval(rows: pd.DataFrame) -> bool:
+    """Whether it is any wider than the other. For one of the source's own sites it is not."""
+    if not {"lower", "prediction_lower"} <= set(rows):
+        return False
+    wider = (rows["prediction_lower"] < rows["lower"]) | (rows["prediction_upper"] > rows["upper"])
+    return bool(wider.any())

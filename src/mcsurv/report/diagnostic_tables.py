@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.diagnostics.support import flag_reason
+from mcsurv.methods.tabulation import has_prediction_interval
 from mcsurv.report.pages import Table, number, numeric_table
 from mcsurv.report.performance_tables import with_interval
 from mcsurv.settings.estimands import Quantity
-from mcsurv.study.presentation import SUPPLEMENTS, has_prediction_interval
+from mcsurv.study.presentation import SUPPLEMENTS
 from mcsurv.survival.estimands import Estimand
 
 _MAX_FLAGGED = 30

@@ -27,14 +27,6 @@ def leading_rows(table: pd.DataFrame) -> pd.DataFrame:
     return table[scored | (~has_score & (table["method"] == "recommended"))]
 
 
-def has_prediction_interval(rows: pd.DataFrame) -> bool:
-    """Whether it is any wider than the other. For one of the source's own sites it is not."""
-    if not {"lower", "prediction_lower"} <= set(rows):
-        return False
-    wider = (rows["prediction_lower"] < rows["lower"]) | (rows["prediction_upper"] > rows["upper"])
-    return bool(wider.any())
-
-
 def presented(
     study: ForFigures, summary: AnyPath, description: AnyPath, diagnostics: AnyPath
 ) -> tuple[pd.DataFrame, Tables, Tables]:
