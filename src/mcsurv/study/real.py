@@ -25,7 +25,7 @@ from mcsurv.data.subgroups import report_absent_subgroups, subgroup_masks
 from mcsurv.data.table import require_columns
 from mcsurv.diagnostics.small_cells import hidden_parts
 from mcsurv.discretion import private
-from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.errors import DataWarning, InputError, located, warn
 from mcsurv.settings.study import ForCleaning
 from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
 from mcsurv.study.published import published_cohort
@@ -120,7 +120,9 @@ def target_sample(
     """It may be one of the source's `sites`."""
     [spec] = (each for each in study.target if each.name == target.name)
     with under_review(study):
-        sample = in_named_site(_target_rows(target, schema), spec, sites, study.min_cell)
+        sample = _target_rows(target, schema)
+        with located(target.name):
+            sample = in_named_site(sample, spec.site, sites, study.min_cell)
     return replace(sample, published_score=_scores([target], study))
 
 

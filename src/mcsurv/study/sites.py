@@ -18,7 +18,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.data.sites import in_site, site_conflict, with_sites
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, suggestion, warn
-from mcsurv.settings.study import CohortSpec, ForCleaning
+from mcsurv.settings.study import ForCleaning
 
 # With a larger share of sites of one person, the column is likelier an identifier.
 _NEARLY_ALL = 0.9
@@ -101,20 +101,21 @@ def nameable_sites(source: Sample, min_cell: int) -> list[str]:
     return [name for number, name in enumerate(source.sites) if sizes[number] >= min_cell]
 
 
-def in_named_site(target: Sample, spec: CohortSpec, sites: Sequence[str], min_cell: int) -> Sample:
-    """The target, in the one of the source's `sites` that its `spec` names, if it names any."""
-    if spec.site is None:
+def in_named_site(
+    target: Sample, wanted: str | None, sites: Sequence[str], min_cell: int
+) -> Sample:
+    """The target, in the one of the source's `sites` that is `wanted`; in a new one for None."""
+    if wanted is None:
         return target
-    if name := matching_site(spec.site, sites):
+    if name := matching_site(wanted, sites):
         return in_site(target, name)
     large = " of at least min_cell people" * bool(min_cell)
     if not sites:
         raise InputError(
-            f"{spec.name} is said to be one of the source's sites, but the source has none{large}. "
-            "Name their column as site, or name no target site."
+            f"It is said to be one of the source's sites, but the source has none{large}. Name "
+            "their column as site, or name no target site."
         )
     raise InputError(
-        f"{spec.name}: the source has no site {private(repr(spec.site), 'with that label')}{large}."
-        f" {private(suggestion(spec.site, sites), 'Check its spelling.')} For a new site, name "
-        "none."
+        f"The source has no site {private(repr(wanted), 'with that label')}{large}. "
+        f"{private(suggestion(wanted, sites), 'Check its spelling.')} For a new site, name none."
     )
