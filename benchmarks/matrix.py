@@ -26,7 +26,7 @@ FIRST_SEED = 1000
 ROUND = 5
 # For each result, the sums over replicates of the share of its intervals that cover, and of its
 # square. A replicate's intervals go together, so the Monte Carlo error comes from these.
-RESULT_NAMES = ["overall", "subgroups", "observed"]
+RESULT_NAMES = ["overall", "subgroups", "observed", "new_sites"]
 SUMS = ["replicates", *RESULT_NAMES, *(f"{name}_squared" for name in RESULT_NAMES)]
 
 
@@ -39,6 +39,7 @@ def replicate(pair: str, number: int) -> list[float]:
     overall = case.estimate["subgroup"] == "all"
     tables = case.estimate[overall], case.estimate[~overall], case.observed
     shares = [covered(table) for table in tables]
+    shares.append(case.new_sites_held["estimate"] if case.world.has_new_sites else np.nan)
     return [1, *shares, *np.square(shares)]
 
 
@@ -65,7 +66,8 @@ def by_feature(sums: pd.DataFrame) -> pd.DataFrame:
     pairs, table = coverage(sums[sums["replicates"] > 1]), {}
     for feature in [*FEATURES, "all pairs"]:
         own = pairs[[feature in [*pair.split(" + "), "all pairs"] for pair in pairs.index]]
-        errors = (own.filter(like="_se") ** 2).sum() ** 0.5 / len(own)
+        each = own.filter(like="_se")
+        errors = (each**2).sum() ** 0.5 / each.count()
         table[feature] = pd.concat([own[RESULT_NAMES].mean(), errors])
     return pd.DataFrame(table).T
 
@@ -74,7 +76,7 @@ if __name__ == "__main__":
     wanted, processes = [*map(int, sys.argv[1:3]), *(20, 1)[len(sys.argv[1:3]) :]]
     pairs = [" + ".join(pair) for pair in PAIRS]
     sums = pd.read_csv(RESULTS, index_col=0) if RESULTS.exists() else pd.DataFrame(columns=SUMS)
-    sums = sums.astype(float).reindex(pairs, fill_value=0).rename_axis("pair")
+    sums = sums.reindex(columns=SUMS).astype(float).reindex(pairs, fill_value=0).rename_axis("pair")
     jobs = [
         (pair, range(first, min(first + ROUND, wanted)))
         for pair in sys.argv[3:] or pairs

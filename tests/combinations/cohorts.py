@@ -12,6 +12,7 @@ from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 TIMES = np.array([6.0, 12])
 RATE = 0.05
@@ -19,6 +20,8 @@ SIZES = {"source": 500, "held-out": 500, "target": 150, "earlier": 4000}
 # A cohort is sampled from a pool this many times its size.
 POOL = 12
 POPULATION = 30_000
+# The standard deviation of the sites' log hazards.
+SPREAD = 0.5
 
 
 class Feature:
@@ -35,7 +38,7 @@ class Feature:
     covariates = subgroups = reveals = ()
     competing_rate = 0
     # What goes wrong if it is ignored: the `level`, the interval's `width`, the predictions for
-    # `people`, or `privacy`.
+    # `people`, what is known of the sites' `spread`, or `privacy`.
     bites = "level"
 
     def populate(self, people, draw):
@@ -196,6 +199,41 @@ class MinCell(Feature):
         people["diet"] = np.where(people.index < 3, "rare", np.resize([*"pppqqqrr"], len(people)))
 
 
+class Sites(Feature):
+    """The source's hospitals, ever smaller. No other cohort has an effect of its own."""
+
+    variant_of, config, bites = "site", {"site": "hospital"}, "spread"
+
+    def __init__(self, name, count):
+        self.name, self.count = name, count
+
+    def populate(self, people, draw):
+        if draw.role == "source" and not draw.is_population:
+            share = 1 / np.arange(1, self.count + 1)
+            site = draw.rng.choice(self.count, len(people), p=share / share.sum())
+            people["hospital"] = np.array([f"h{k}" for k in range(self.count)])[site]
+            people["effect:hospital"] = draw.rng.normal(0, SPREAD, self.count)[site]
+
+
+class TargetSite(Sites):
+    """The other cohorts are in the source's second hospital, whose effect is SPREAD in size."""
+
+    variant_of, reveals, bites = None, ("hospital",), "people"
+    config = MappingProxyType({"site": "hospital", "target_site": "h1"})
+
+    def populate(self, people, draw):
+        if "hospital" not in people:
+            super().populate(people, draw)
+        own = people["hospital"] == "h1" if "hospital" in people else slice(None)
+        people.loc[own, "effect:hospital"] = SPREAD * (-1) ** draw.seed[-1]
+
+
+class Heterogeneity(Feature):
+    """The spread is known. Without sites, the source is one site and a new one is another."""
+
+    name, config, bites = "heterogeneity", {"heterogeneity": SPREAD}, "spread"
+
+
 FEATURES = {
     feature.name: feature
     for feature in (
@@ -213,6 +251,10 @@ FEATURES = {
         EarlierModel(),
         PublishedTable(),
         MinCell(),
+        Sites("few sites", 5),
+        Sites("many sites", 80),
+        TargetSite("target site", 5),
+        Heterogeneity(),
     )
 }
 
@@ -305,24 +347,36 @@ class World:
         risks = [(rate / total * (reach - np.exp(-total * t))).mean(axis=1) for t in TIMES]
         return grid, reach.mean(axis=1), np.array(risks) / reach.mean(axis=1).clip(1e-300)
 
-    def risk(self, people):
+    def risk(self, people, site_effect=0):
         """People by times: the risk of event 1 after the start, given their covariates."""
         grid, _, risks = self._curves
-        return np.column_stack([np.interp(people["known"], grid, each) for each in risks])
+        known = people["known"].to_numpy() + site_effect
+        return np.column_stack([np.interp(known, grid, each) for each in risks])
 
-    def mean_risk(self, people, subgroups=()):
+    def mean_risk(self, people, subgroups=(), site_effect=0):
         """Over everyone, and then over each level: subgroups by times, in one column."""
-        risk, weight = self.risk(people), np.asarray(people.get("weight", np.ones(len(people))))
+        risk = self.risk(people, site_effect)
+        weight = np.asarray(people.get("weight", np.ones(len(people))))
         levels = [
             (people[c] == level).to_numpy() for c in subgroups for level in _levels(people[c])
         ]
         masks = [np.ones(len(people), bool), *levels]
         return np.concatenate([np.average(risk[rows], 0, weight[rows]) for rows in masks])
 
-    @cached_property
-    def target_risk(self):
+    @property
+    def has_new_sites(self):
+        """Whether the target is a new site, and the world says how those differ."""
+        return bool({"site", "heterogeneity"} & {*self.config}) and "target_site" not in self.config
+
+    def in_new_sites(self, people):
+        """Sites by times: these people's mean risk in each of 100 equally likely new sites."""
+        spread = SPREAD * (1 if "site" in self.config else np.sqrt(2))
+        effects = spread * ndtri((np.arange(100) + 0.5) / 100)
+        return np.array([self.mean_risk(people, site_effect=each) for each in effects])
+
+    def target_risk(self, site_effect):
         """In the population that the target was sampled from, overall and by group."""
-        return self.mean_risk(self._populations["target"], ["group"])
+        return self.mean_risk(self._populations["target"], ["group"], site_effect)
 
     @cached_property
     def source_risk(self):

@@ -18,6 +18,8 @@ from studies import resolved
 
 # What `mcsurv predict` takes. The rest is in the model's file.
 FOR_A_TARGET = ("weight", "cluster", "strata", "min_cell")
+# What `mcsurv audit` does not take.
+OF_SITES = ("site", "target_site", "heterogeneity")
 
 
 class Files:
@@ -61,7 +63,7 @@ class Files:
         if self.case.has("earlier model"):
             self.case.earlier.save(self.folder / "earlier.json")
             settings |= {"base": self.folder / "earlier.json", "score": None}
-        command("fit", settings | more)
+        command("fit", settings | {"target_site": None} | more)
 
     def predict(self, **more):
         """With the model that `fit` saved."""
@@ -73,16 +75,19 @@ class Files:
             if not isinstance(value, str) or (value in case.target and not case.has("table"))
         }
         files = {"model": self.folder / "model.json", "target": self.target}
+        files["target_site"] = case.site
         return command("predict", own | files | more)
 
     def audit(self, **more):
         files = {"source": self.source, "subgroups": ["group"], "thresholds": [0.3]}
-        return command("audit", self.settings | files | more)
+        return command("audit", self.settings | files | dict.fromkeys(OF_SITES) | more)
 
     def study(self, wanted, **more):
         target = self._table if self.case.has("table") else {"path": str(self.target)}
         files = {"source": {"path": str(self.source)}, "target": target}
         settings = self.settings | files | {"subgroups": self.subgroups, "replicates": 1}
+        if site := settings.pop("target_site", None):
+            settings["target"] |= {"site": site}
         return build(wanted, resolved(studies={"mine": settings | more})["mine"], self.folder)
 
     def study_estimates(self):

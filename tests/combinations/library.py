@@ -18,6 +18,7 @@ COLUMNS = {
 # Those that the model and `mcsurv.audit` take as they are.
 SETTINGS = ["start", "missing"]
 ENDS = ["estimate", "lower", "upper"]
+PREDICTION = ["prediction_lower", "prediction_upper"]
 # The attributes of `Case` that give a table with an estimate, its interval and the truth.
 OPERATIONS = [
     "estimate",
@@ -79,7 +80,7 @@ class Case:
     @property
     def settings(self):
         base = self.earlier if self.has("earlier model") else self.score
-        return self.question | {"base": base}
+        return self.question | {"base": base, "heterogeneity": self.config.get("heterogeneity")}
 
     @property
     def earlier(self):
@@ -91,7 +92,23 @@ class Case:
         model = mcsurv.MulticalibratedSurvival(
             TIMES, progress=False, random_state=self.seed, **self.settings
         )
-        return model.fit(*self.data(self.source), **self.design(self.source))
+        site = self.source.get(self.config.get("site"))
+        return model.fit(*self.data(self.source), **self.design(self.source), site=site)
+
+    @property
+    def site(self):
+        """The target's, if it is one of the source's."""
+        return self.config.get("target_site")
+
+    @cached_property
+    def site_effect(self):
+        """That of the source's average site, where a size counts up to three times the median."""
+        if "hospital" not in self.source or "target site" in self.world.names:
+            return 0
+        sites = self.source.assign(size=self.source.get("weight", 1)).groupby("hospital")
+        sizes = sites["size"].sum()
+        shares = sizes.clip(upper=3 * sizes.median())
+        return np.average(sites["effect:hospital"].first(), weights=shares)
 
     @cached_property
     def table(self):
@@ -110,10 +127,10 @@ class Case:
     def aim(self, only=("weight",)):
         """The target as it is passed, and its keywords."""
         if self.has("table"):
-            return mcsurv.Summary(self.table, n=len(self.target)), {}
+            return mcsurv.Summary(self.table, n=len(self.target)), {"site": self.site}
         if self.ignored == "table":
             return self.source, {}
-        return self.target, self.design(self.target, only)
+        return self.target, self.design(self.target, only) | {"site": self.site}
 
     def on_its_scale(self, risk):
         """From a risk to the estimand, and back."""
@@ -124,7 +141,7 @@ class Case:
         """For the target's very people."""
         target, keywords = self.aim()
         found = self.model.estimate(target, self.subgroups, **keywords)
-        truth = self.world.mean_risk(self.target, self.subgroups)
+        truth = self.world.mean_risk(self.target, self.subgroups, self.site_effect)
         return found.assign(truth=self.on_its_scale(truth))
 
     @cached_property
@@ -134,28 +151,49 @@ class Case:
             return self.estimate[:6]
         target, keywords = self.aim(COLUMNS)
         found = self.model.estimate(target, ["group"], population=True, **keywords)
-        return found.assign(truth=self.on_its_scale(self.world.target_risk))
+        return found.assign(truth=self.on_its_scale(self.world.target_risk(self.site_effect)))
+
+    def ends_for(self, model, people):
+        site = self.site
+        return model.predict(people, site=site), *model.predict_interval(people, site=site)
 
     @cached_property
     def predict(self):
         """The truth is unknown for someone with a gap."""
-        model, people = self.model, self.target[:30]
-        ends = model.predict(people), *model.predict_interval(people)
-        truth = self.on_its_scale(self.world.risk(people))
+        people = self.target[:30]
+        ends = self.ends_for(self.model, people)
+        truth = self.on_its_scale(self.world.risk(people, self.site_effect))
         truth[people["x"].isna()] = np.nan
         return pd.DataFrame(dict(zip([*ENDS, "truth"], map(np.ravel, [*ends, truth]), strict=True)))
 
     @cached_property
-    def contrast(self):
-        """Between a few of the target, or its table, and a few of the source's kind."""
+    def compared(self):
+        """A few of the target, or all of its table, and a few of the source's kind."""
         people, other = (each.dropna()[:20] for each in (self.target, self.held_out))
-        weights = tuple(self.design(each).get("sample_weight") for each in (people, other))
-        target = people
+        return self.target if self.has("table") else people, other
+
+    @cached_property
+    def contrast(self):
+        target, other = self.compared
+        weights = tuple(self.design(each).get("sample_weight") for each in self.compared)
         if self.has("table"):
-            people, target, weights = self.target, self.aim()[0], (None, weights[1])
-        found = self.model.contrast(target, other, sample_weight=weights)
-        ours, theirs = (self.on_its_scale(self.world.mean_risk(p)) for p in (people, other))
+            target, weights = self.aim()[0], (None, weights[1])
+        found = self.model.contrast(target, other, sample_weight=weights, site=self.site)
+        risks = [self.world.mean_risk(p, site_effect=self.site_effect) for p in self.compared]
+        ours, theirs = map(self.on_its_scale, risks)
         return found.assign(truth=ours - theirs)
+
+    @cached_property
+    def new_sites_held(self):
+        """The share of new sites whose truth is within the prediction interval, by operation."""
+        whole, ours, theirs = (
+            self.on_its_scale(self.world.in_new_sites(p)) for p in (self.target, *self.compared)
+        )
+        truths, held = {"estimate": whole, "contrast": ours - theirs}, {}
+        for operation, truth in truths.items():
+            lower, upper = getattr(self, operation)[PREDICTION][: len(TIMES)].to_numpy().T
+            held[operation] = np.mean((lower <= truth) & (truth <= upper))
+        return held
 
     @cached_property
     def audit_of_truth(self):
@@ -176,6 +214,13 @@ class Case:
     def audit(self):
         people = self.held_out
         return self.model.audit(*self.data(people), **self.design(people))
+
+    def validation(self):
+        """Of the score, which takes as keywords what an estimator has as settings."""
+        people = self.source
+        keywords = self.design(people) | {"site": people[self.config["site"]], "times": TIMES}
+        keywords |= {key: value for key, value in self.question.items() if key != "missing"}
+        return mcsurv.validate(self.score, *self.data(people), **keywords)
 
     def brier(self, model):
         design = self.design(self.held_out, ["weight", "delayed_entry"])

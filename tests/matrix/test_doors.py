@@ -6,25 +6,26 @@ from numpy.testing import assert_allclose
 
 from combinations.cohorts import FEATURES, PAIRS
 from combinations.doors import Files
-from combinations.library import COLUMNS, ENDS, Case
+from combinations.library import COLUMNS, ENDS, PREDICTION, Case
 from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.storage.frames import read_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcsurv.errors.McsurvWarning")
+ALL_ENDS = [*ENDS, *PREDICTION]
 
 # These are slow, or exclude each other, or close a door. Every pack has all the other features.
 CHOICES = [
-    ("few clusters", "score", "competing causes"),
-    ("few clusters", "gaps"),
-    ("few clusters", "table"),
-    ("few clusters", "earlier model", "table"),
-    ("many clusters", "table", "score"),
-    ("many clusters", "gaps", "competing causes"),
-    ("many clusters", "earlier model", "score", "competing causes"),
+    ("few clusters", "score", "competing causes", "few sites", "target site"),
+    ("few clusters", "gaps", "many sites", "target site"),
+    ("few clusters", "table", "few sites", "heterogeneity"),
+    ("few clusters", "earlier model", "table", "many sites", "heterogeneity"),
+    ("many clusters", "table", "score", "many sites", "target site", "heterogeneity"),
+    ("many clusters", "gaps", "competing causes", "few sites"),
+    ("many clusters", "earlier model", "score", "competing causes", "target site"),
     ("cluster as covariate", "gaps", "score"),
-    ("cluster as covariate", "table", "competing causes"),
-    ("cluster as covariate", "earlier model"),
-    ("earlier model", "gaps"),
+    ("cluster as covariate", "table", "competing causes", "many sites", "heterogeneity"),
+    ("cluster as covariate", "earlier model", "few sites", "target site"),
+    ("earlier model", "gaps", "heterogeneity"),
     ("gaps", "table", "score"),
     ("score",),
 ]
@@ -64,13 +65,13 @@ def assert_same(found, files, subgroups):
     hidden = set(files.expected["subgroup"]) - set(subgroups)
     assert hidden == ({"diet=rare", "diet=r"} if "diet" in files.subgroups else set())
     expected = files.expected.set_index("subgroup").loc[list(dict.fromkeys(subgroups))]
-    assert_allclose(found, expected[ENDS], atol=1e-6)
+    assert_allclose(found, expected[ALL_ENDS], atol=1e-6)
 
 
 @packs(lambda pack: "earlier model" not in pack)
 def test_estimate(files):
     printed = files.estimate()
-    assert_same(printed[ENDS], files, printed["subgroup"])
+    assert_same(printed[ALL_ENDS], files, printed["subgroup"])
 
 
 @packs(lambda pack: "earlier model" not in pack)
@@ -78,16 +79,18 @@ def test_a_study(files, monkeypatch):
     # The report's further tables would take most of the time. The last test below makes them.
     monkeypatch.setattr(RecommendedFit, "supplements", lambda *_: {})
     subgroups, found = files.study_estimates()
-    assert_same(np.column_stack([getattr(found, end).ravel() for end in ENDS]), files, subgroups)
+    ends = [getattr(found, end).ravel() for end in ALL_ENDS]
+    assert_same(np.column_stack(ends), files, subgroups)
 
 
 @packs(lambda pack: True)
 def test_fit_then_predict(files):
-    files.fit()
+    # min_cell would pool the smallest of many sites, which tests/unit/cli/test_sites.py checks.
+    files.fit(**{"min_cell": None} if files.case.has("many sites") else {})
     printed, case = files.predict(subgroups=files.subgroups), files.case
-    assert_same(printed[ENDS], files, printed["subgroup"])
+    assert_same(printed[ALL_ENDS], files, printed["subgroup"])
     if not case.has("table"):
-        ends = case.model.predict(case.target), *case.model.predict_interval(case.target)
+        ends = case.ends_for(case.model, case.target)
         assert_allclose(files.predict(intervals=True).iloc[:, 1:], np.hstack(ends), atol=1e-6)
 
 

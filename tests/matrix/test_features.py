@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mcsurv
-from combinations.cohorts import FEATURES
+from combinations.cohorts import FEATURES, SPREAD
 from combinations.doors import Files
 from combinations.library import Case, errors
 from mcsurv.methods.method import Feature
@@ -22,7 +22,8 @@ def biting(kind):
 
 
 def test_every_feature_bites_in_a_way_that_is_tested():
-    assert {each.bites for each in FEATURES.values()} == {"level", "width", "people", "privacy"}
+    kinds = {"level", "width", "people", "spread", "privacy"}
+    assert {each.bites for each in FEATURES.values()} == kinds
 
 
 @biting("level")
@@ -50,6 +51,13 @@ def test_ignoring_it_spoils_the_predictions(name):
     assert wrong > 2 * right
 
 
+@biting("spread")
+def test_ignoring_it_leaves_the_spread_to_the_prior(name):
+    right, wrong = (Case([name], 1, ignored).model.heterogeneity_ for ignored in (None, name))
+    assert right.lower <= SPREAD <= right.upper
+    assert right.upper / right.lower < 0.7 * wrong.upper / wrong.lower
+
+
 @biting("privacy")
 def test_ignoring_it_shows_three_people(name, tmp_path):
     files = Files(Case([name], 1, ignored=name), tmp_path)
@@ -70,7 +78,7 @@ IN_THE_MATRIX_AS = {
 NOT_FEATURES = {
     "what MCBoost alone takes; the matrix is of the recommended estimator": "SCORES",
     "what is asked": "times subgroups thresholds scale hazard_ratio cause",
-    "the cohort itself": "self X y a b predictions time event covariates source target path",
+    "the cohort itself": "self model X y a b predictions time event covariates source target path",
     "a model of censoring, which the fit has no use for": (
         "censoring censoring_covariates pseudo_values"
     ),
@@ -87,6 +95,7 @@ NOT_FEATURES = {
     ),
 }
 EXCUSED = {name for names in NOT_FEATURES.values() for name in names.split()}
+AT_ONCE = [name for name in FEATURES if name not in ("earlier model", "table")]
 
 
 def test_whatever_a_method_must_honour_is_in_the_matrix():
@@ -101,10 +110,17 @@ def test_every_key_of_a_study_is_in_the_matrix():
     assert keys - used - EXCUSED == set()
 
 
+def test_every_keyword_of_validate_is_in_the_matrix():
+    with mock.patch("mcsurv.validate") as validate:
+        Case(AT_ONCE, 1).validation()
+    passed = set(validate.call_args.kwargs)
+    assert set(inspect.signature(mcsurv.validate).parameters) - passed - EXCUSED == set()
+
+
 @pytest.fixture(scope="module")
 def calls():
     """What the matrix passes to the library, with every feature at once."""
-    case = Case([name for name in FEATURES if name not in ("earlier model", "table")], 1)
+    case = Case(AT_ONCE, 1)
     with mock.patch("mcsurv.MulticalibratedSurvival") as made, mock.patch("mcsurv.audit") as audit:
         model = made.return_value
         model.fit.return_value = model

@@ -56,6 +56,22 @@ def table_with(features, keyword, column):
     )
 
 
+def audit_with(feature, **flag):
+    def observed(files):
+        files.source = files.write("held-out.csv", files.case.held_out)
+        printed = files.audit().query("measure == 'observed' and model == 'before'")
+        return printed.assign(truth=files.case.world.source_risk)
+
+    return Refusal(
+        ("score", feature),
+        "`mcsurv audit` with `--site` or `--heterogeneity`",
+        "Leave them out: an audit takes the cohort as a whole. `validate` goes site by site",
+        "as a whole, without --site or --heterogeneity",
+        lambda files: files.audit(**flag),
+        observed,
+    )
+
+
 REFUSALS = [
     table_with("weights", "sample_weight", "weight"),
     table_with("few clusters", "cluster", "clinic"),
@@ -86,6 +102,9 @@ REFUSALS = [
         lambda files: files.study("recommended", base="earlier.json"),
         updated_by_the_command,
     ),
+    audit_with("few sites", site="hospital"),
+    audit_with("many sites", site="hospital"),
+    audit_with("heterogeneity", heterogeneity=0.2),
 ]
 NUMBERS = {text: k for k, text in enumerate(dict.fromkeys(r.refused for r in REFUSALS), 1)}
 
@@ -133,5 +152,5 @@ def test_the_manual_has_the_refusals():
 def test_every_pair_has_its_coverage_measured_and_the_manual_has_the_means():
     sums = pd.read_csv(ROOT / "benchmarks/matrix.csv").query("replicates > 0")
     assert list(sums["pair"]) == [" + ".join(pair) for pair in PAIRS], "Run benchmarks/matrix.py"
-    for name in ("overall", "subgroups", "observed"):
+    for name in ("overall", "subgroups", "observed", "new_sites"):
         assert f"| {100 * (sums[name] / sums['replicates']).mean():.1f} ±" in PAGE

@@ -174,6 +174,9 @@ def test_min_cell_names_no_small_site(run):
     place, flags = np.where(ROWS < 3, "Tiny", SITES), "--site place --min-cell 11"
     assert "Tiny" not in run(f"fit {FIT} {flags} -o m.json", place=place)[1]
     assert "Tiny" not in (saved := Path("m.json").read_text()) and "York" in saved
+    pooled = designs.recommended(random_state=1).fit(X, Y, site=np.where(ROWS < 3, "York", SITES))
+    printed, _ = run("predict --model m.json --target b.csv --estimates")
+    assert_same(printed, pooled.estimate(TARGET))
     small, unknown = (run(f"{CHECK} {flags} --target-site {s}", 1)[1] for s in ("Tiny", "Oslo"))
     assert small == unknown
     assert "only one is left" in run(f"fit {FIT} {flags} -o m.json", 1, place=ROWS // 4)[1]
