@@ -121,6 +121,8 @@ def _disagreement(answer: Answer) -> Iterator[Worry]:
     rows, sites = answer.rows, answer.sites
     methods = {*_KNOW_SITES, *(() if sites["own_site"] else _POOL_SITES)}
     others = rows[rows["method"].isin(methods - {answer.headline["method"]})]
+    if "short_interval" in others:  # their noise is more than they say
+        others = others[~(others["short_interval"] > 0)]
     ours, theirs = _beside(answer.ours, others)
     reach = np.fmax(_reach(ours, theirs["estimate"]), _reach(theirs, ours["estimate"]))
     reach *= _for_many_looks(answer, ours)
