@@ -110,7 +110,7 @@ def in_order_of_sites(rows: pd.DataFrame) -> pd.DataFrame:
 
 def report_folds(warnings: Iterable[str], rows: pd.DataFrame) -> None:
     """Each kind of warning and of note once, though the folds' numbers in it differ."""
-    kinds = {re.sub(r"[\d.,]+", "", text): text for text in warnings}
+    kinds = {re.sub(r"[-+\d.,]+", "", text): text for text in warnings}
     repeat_warnings(kinds.values(), "With sites left out: ")
     noted = rows[rows["note"] != ""]
     for _, own in noted.groupby(noted["note"].str.replace(r"[\d.,]+", "", regex=True), sort=False):

@@ -35,6 +35,7 @@ from mcsurv.methods.task import Question
 from mcsurv.methods.validation import AsPublished, Fold, left_out_rows
 from mcsurv.randomness import SingleStream
 from mcsurv.settings.score import Score
+from mcsurv.settings.study import Censoring
 from mcsurv.survival.pseudo import censoring_refusal
 
 
@@ -96,6 +97,7 @@ def validate(
     estimand: str | None = None,
     cause: int | None = None,
     start: float | None = None,
+    censoring: str | None = None,
 ) -> Validation:
     r"""Leave each site out, refit on the others, and compare its estimate with what happened.
 
@@ -115,10 +117,11 @@ def validate(
         cluster: The sampled cluster of each row.
         strata: The stratum in which it was sampled.
         delayed_entry: People are at risk only after this time, on the scale of `time`.
-        times: For a `Score`; its own time by default. An estimator has this and the next three.
+        times: For a `Score`; its own time by default. An estimator has this and the next four.
         estimand: For a `Score`; `survival` by default.
         cause: For a `Score`, the event code of interest.
         start: For a `Score`, the time from which its risk runs.
+        censoring: For a `Score`, `cox` lets each site's censoring depend on the score.
 
     Returns:
         The tables `sites` and `pooled`, and `plot()`.
@@ -137,9 +140,16 @@ def validate(
     """
     if site is None or (np.ndim(site) == 1 and pd.Series(site).nunique(dropna=False) < 2):
         raise InputError("Give site, a label for each row. Validation needs at least two sites.")
-    asked = {"times": times, "estimand": estimand, "cause": cause, "start": start}
+    asked = {
+        "times": times,
+        "estimand": estimand,
+        "cause": cause,
+        "start": start,
+        "censoring": censoring,
+    }
     if isinstance(model, Score):
         question, columns = _question_for(model, times, estimand, cause), [model.column]
+        question = replace(question, censoring=Censoring(censoring or "independent"))
     elif not isinstance(model, MulticalibratedSurvival | MCBoost | IPSW):
         raise InputError("model must be a MulticalibratedSurvival, MCBoost, IPSW or Score.")
     elif given := [name for name, value in asked.items() if value is not None]:

@@ -12,6 +12,7 @@ from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.site_folds import SMALL_SITE, site_folds
+from mcsurv.diagnostics.dependent_censoring import report_dependent_censoring
 from mcsurv.diagnostics.site_performance import COLUMNS, in_order_of_sites, report_folds, site_rows
 from mcsurv.errors import DataWarning, InputError, recorded_warnings, warn
 from mcsurv.methods.estimates import ENDS
@@ -30,6 +31,8 @@ from mcsurv.survival.pseudo import censoring_refusal
 Refit = Callable[["Fold"], Fit]
 
 _QUIET_SECONDS = 3
+# Among many smaller sites, some would fail the test by chance.
+_FEWEST_TO_TEST_CENSORING = 200
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,10 @@ class Fold:
             except InputError as error:
                 note = f"The site could not be estimated. {error}"
             about = {"site": source.sites[site], "fold": self.number, "note": note}
-            rows += [r | about for r in site_rows(_observed(people, question), answer, predictions)]
+            observed = _observed(people, question)
+            if predictions is not None and len(people) >= _FEWEST_TO_TEST_CENSORING:
+                report_dependent_censoring(predictions, observed)
+            rows += [row | about for row in site_rows(observed, answer, predictions)]
         return pd.DataFrame(rows, columns=COLUMNS)
 
     def _unseen_levels(self, people: Sample) -> str:

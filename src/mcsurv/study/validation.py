@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import pandas as pd
 
@@ -21,7 +20,7 @@ from mcsurv.methods.task import Question, Task
 from mcsurv.methods.validation import AsPublished, Fold, as_target
 from mcsurv.randomness import StudyStreams
 from mcsurv.settings.replicates import OBSERVED
-from mcsurv.settings.study import ForDiagnosis, ForValidation
+from mcsurv.settings.study import ForValidation
 from mcsurv.study.presentation import leading_estimand
 from mcsurv.survival.estimands import Estimand
 
@@ -44,7 +43,7 @@ def fold_tables(
 ) -> Tables:
     """For the estimand that leads the report, and one split of the paper's methods."""
     fold, question = Fold(source, number, site_folds(source.site)[number - 1]), Question.of(study)
-    leading = question.estimands[study.estimands.index(leading_estimand(cast(ForDiagnosis, study)))]
+    leading = question.estimands[study.estimands.index(leading_estimand(study))]
     task = replace(question, estimands=[leading]).task(StudyStreams.of(study, OBSERVED))
     with recorded_warnings() as warnings:
         rows = _compared(fold, [each.build(study) for each in recipes], task, headline)

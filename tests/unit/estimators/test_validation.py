@@ -9,6 +9,7 @@ from sklearn.base import clone
 import mcsurv
 from mcsurv import IPSW, InputError, MCBoost, MulticalibratedSurvival, Score
 from mcsurv.cli.main import main
+from mcsurv.errors import recorded_warnings
 from mcsurv.scheduling.in_process import build
 from mcsurv.scheduling.plan import planned_folds
 from mcsurv.storage.frames import read_frames
@@ -90,6 +91,19 @@ def test_a_score_is_judged_as_an_audit_judges_it():
         expected = audit.query("measure == @name")[["estimate", "lower", "upper"]]
         np.testing.assert_allclose(rows_of(found, NAMES[2]).filter(regex=f"^{name}"), expected)
     assert "Nothing was fitted" in found.description and found.sites["covered"].isna().all()
+
+
+def test_censoring_that_follows_the_risk_is_reported_and_can_be_allowed_for():
+    rng = np.random.default_rng(1)
+    rate = np.exp(rng.normal(0, 1, 4000)) / 40
+    failure, lost = rng.exponential(1 / rate), rng.exponential(0.7 / rate)
+    y = pd.DataFrame({"time": np.minimum(failure, lost), "event": 1 * (failure < lost)})
+    given = Score("risk", 12), pd.DataFrame({"risk": 1 - np.exp(-12 * rate)}), y, [1, 2] * 2000
+    with pytest.warns(mcsurv.McsurvWarning, match="Censoring depends on"):
+        biased = mcsurv.validate(*given).sites["error"].mean()
+    with recorded_warnings():  # some weights are large
+        mended = mcsurv.validate(*given, censoring="cox").sites["error"].mean()
+    assert abs(mended) < 0.03 < -biased
 
 
 def test_a_fold_that_cannot_be_fitted_leaves_the_others():
