@@ -115,7 +115,5 @@ def in_named_site(
             f"It is said to be one of the source's sites, but the source has none{large}. Name "
             "their column as site, or name no target site."
         )
-    raise InputError(
-        f"The source has no site {private(repr(wanted), 'with that label')}{large}. "
-        f"{private(suggestion(wanted, sites), 'Check its spelling.')} For a new site, name none."
-    )
+    which = private(f"{wanted!r}. {suggestion(wanted, sites)}", f"with that label{large}.")
+    raise InputError(f"The source has no site {which} For a new site, name none.")
