@@ -1,7 +1,7 @@
 """Internal-external cross-validation: each site is estimated by a fit to other sites."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,8 @@ class Fold:
     source: Sample
     number: int
     sites: Ints
+    # Of the `rest`, where several methods are to share them.
+    pseudo_values: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def left_out(self) -> Bools:
@@ -63,7 +65,8 @@ class Fold:
             sampling = Sampling(survey.weight, survey.unit if survey.clustered else None, strata)
             survey = sampling.survey(origin)
         cohorts = [rest.cohorts[k] for k in present]
-        return replace(rest, cohorts=cohorts, origin=origin, survey=survey, pseudo_values={})
+        rest = replace(rest, pseudo_values=self.pseudo_values)
+        return replace(rest, cohorts=cohorts, origin=origin, survey=survey)
 
     def rows(self, refit: Refit, question: Question, by_subgroup: bool = True) -> pd.DataFrame:
         """A site that cannot be estimated keeps its rows, whose `note` says why."""

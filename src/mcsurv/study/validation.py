@@ -1,6 +1,7 @@
 """A study's methods, compared by leaving sites out; and what that found, in words."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -45,6 +46,8 @@ def fold_tables(
     fold, question = Fold(source, number, site_folds(source.site)[number - 1]), Question.of(study)
     leading = question.estimands[study.estimands.index(leading_estimand(study))]
     task = replace(question, estimands=[leading]).task(StudyStreams.of(study, OBSERVED))
+    with suppress(InputError), recorded_warnings():  # each method that needs them will refuse
+        fold = replace(fold, pseudo_values=task.with_pseudo_values(fold.rest).pseudo_values)
     with recorded_warnings() as warnings:
         rows = _compared(fold, [each.build(study) for each in recipes], task, headline)
     return {"rows": rows, "warnings": pd.DataFrame({"message": warnings})}
