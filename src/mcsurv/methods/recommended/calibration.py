@@ -90,7 +90,7 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
     if sites:
         fixed = source.heterogeneity
         spread = posterior_scales(sites, fit.state.counts) if fixed is None else fixed_scales(fixed)
-        sites.scales = np.sqrt(np.mean(spread**2, axis=0))
+        sites.rescale(np.sqrt(np.mean(spread**2, axis=0)), fit.state.counts.curvature)
         fit = _Fit.of(fit.matrix, fit.families, exposure, fit.mean)
     families, matrix, scales, mean, state = fit
     weak = precision_of(families, scales * [each.prior.unshrunk for each in families])

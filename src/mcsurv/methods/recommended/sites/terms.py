@@ -66,6 +66,7 @@ class SiteTerms:
     design_effect: float
     scales: Floats
     effects: Floats = field(init=False)
+    _convexity: Floats | float = 0.0
 
     def __post_init__(self) -> None:
         self.effects = np.zeros((self.site.max() + 1, COMPONENTS))
@@ -84,7 +85,20 @@ class SiteTerms:
 
     @property
     def offsets(self) -> Floats:
-        return self.components.log_multipliers(self.effects[self.site])
+        return self.components.log_multipliers(self.effects[self.site]) + self._convexity
+
+    def rescale(self, scales: Floats, curvature: Floats) -> None:
+        """Go on under these scales.
+
+        An effect that is known to within a variance v multiplies the hazard by exp(v / 2) more, on
+        average, than its likeliest value does. Without that, small sites would raise the level.
+        """
+        self.scales, (time, person) = scales, self.components
+        hessian = self.information(curvature) + self.precision
+        covariance = self.design_effect * np.linalg.inv(hessian)[self.site]
+        products = (time[:, :, None] * time[:, None]).reshape(len(time), -1)
+        own = (covariance * person[:, :, None] * person[:, None]).reshape(len(person), -1)
+        self._convexity = own @ products.T / 2
 
     def information(self, curvature: Floats) -> Floats:
         """Each site's, on its own effects."""
@@ -119,7 +133,11 @@ class SiteTerms:
 
 
 def design_effect(site: Ints, counts: Counts, survey: Survey | None) -> float:
-    """Within sites, the variance of the clusters' gaps over that of independent people's."""
+    """Within sites, the variance of the clusters' gaps over that of independent people's.
+
+    Its excess counts as far as the clusters are nested in the sites: one that all sites share
+    alike makes none of them differ.
+    """
     if not (survey and survey.clustered):
         return 1.0
     _, first, cluster = np.unique(
@@ -129,4 +147,10 @@ def design_effect(site: Ints, counts: Counts, survey: Survey | None) -> float:
     variances, site = group_sums(cluster.ravel(), counts.curvature.sum(axis=1)), site[first]
     shares = variances / np.maximum(group_sums(site, variances)[site], 1e-300)
     within = gaps - shares * group_sums(site, gaps)[site]
-    return max(float(within @ within) / max(float(variances @ (1 - shares)), 1), 1.0)
+    excess = max(float(within @ within) / max(float(variances @ (1 - shares)), 1) - 1, 0)
+    # The squared distance of the cells' sizes from those of sites and clusters that are unrelated.
+    unit, by_site = survey.unit[first], group_sums(site, variances) / max(variances.sum(), 1e-300)
+    by_cluster, squares = group_sums(unit, variances), max(float(variances @ variances), 1e-300)
+    unrelated = by_site[site] * by_cluster[unit]
+    nested = squares - 2 * variances @ unrelated + (by_site @ by_site) * (by_cluster @ by_cluster)
+    return 1 + excess * min(float(nested / squares / max(1 - by_site @ by_site, 1e-9)), 1)
