@@ -80,6 +80,19 @@ class Timeline:
         """How many grid points lie at or before each requested time."""
         return np.searchsorted(self.grid, self.times * (1 + 1e-12), side="right")
 
+    @property
+    def end(self) -> float:
+        """The last time that the curves are known for."""
+        return float(max(self.grid[-1], self.times.max()))
+
+    def passed(self, points: Ints) -> Floats:
+        """The share of the step up to each point that has gone by at each time: points by times."""
+        if self.discrete:
+            return (points[:, None] < self.steps) * 1.0
+        begins = np.append(self.origin, self.grid)[points, None]
+        part = (self.times - begins) / np.maximum(self.grid[points, None] - begins, 1e-300)
+        return np.where(points[:, None] < self.steps, 1.0, part.clip(0, 1).round(9))
+
     def spread_from(self, knots: Floats, origin: float = 0.0) -> Floats:
         """The matrix that carries cumulative hazards at `knots` to the grid, in straight lines.
 
@@ -93,9 +106,10 @@ class Timeline:
 
     def needed(self, estimand: Estimand) -> Ints:
         """The grid points that an estimand depends on; for survival, few."""
+        begun = np.count_nonzero(self.passed(np.arange(len(self.grid))), axis=0)
         if estimand.name != Quantity.SURVIVAL:
-            return np.arange(max(self.steps.max(), 1))
-        return np.unique(np.maximum(self.steps - 1, 0))
+            return np.arange(max(begun.max(), 1))
+        return np.unique(np.maximum([self.steps - 1, begun - 1], 0))
 
     def values(self, hazards: dict[int, Floats], estimand: Estimand, points: Ints) -> Floats:
         """The estimand from each cause's hazard since the previous one of `points`.
@@ -120,7 +134,7 @@ class Timeline:
             moments = ends if self.discrete else (ends + np.append(self.origin, ends[:-1])) / 2
             payoffs = np.column_stack([estimand.payoff(moments, t) for t in self.times])
         else:
-            payoffs = (points[:, None] < self.steps) * 1.0
+            payoffs = self.passed(points)
         values = estimand.from_payoff(mass @ payoffs, self.times)
         return self._tidy(values, estimand)
 
