@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from mcsurv.estimators.plotting import plot_estimates
     from mcsurv.estimators.recommended import MulticalibratedSurvival
     from mcsurv.estimators.validation import validate
+    from mcsurv.settings.known import Known
     from mcsurv.settings.score import Score
 
 __all__ = [
     "IPSW",
     "InputError",
+    "Known",
     "MCBoost",
     "McsurvWarning",
     "MulticalibratedSurvival",
@@ -37,6 +39,7 @@ __all__ = [
 _HOMES = {
     "IPSW": "estimators.ipsw",
     "InputError": "errors",
+    "Known": "settings.known",
     "MCBoost": "estimators.mcboost",
     "McsurvWarning": "errors",
     "MulticalibratedSurvival": "estimators.recommended",

@@ -12,6 +12,7 @@ from mcsurv.data.encoder import decode, encode, learn_encoding
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.exclusion import CountedRows
 from mcsurv.data.joint import Joint
+from mcsurv.data.known import with_known
 from mcsurv.data.labels import labels
 from mcsurv.data.review.covariates import Norms, review_cohort, review_source
 from mcsurv.data.review.follow_up import review_outcomes
@@ -95,6 +96,7 @@ def read_target(
     name: str = "the target",
     sampling: Sampling | None = None,
     entry: Any = None,
+    known: Any = None,
 ) -> Sample:
     """People to estimate for or, with `y`, to be scored on.
 
@@ -107,7 +109,8 @@ def read_target(
                 "A summary has no rows, so it takes no outcomes, weights, clusters or strata. "
                 "Leave them out, and give the table of the weighted population."
             )
-        return _summarised(X, schema, subgroups, name)
+        sample = _summarised(X, schema, subgroups, name)
+        return with_known(sample, known, sample.table.frame)
     rows = CountedRows.read(X, y, sampling, entry, schema.start, needs_outcomes=y is not None)
     table, frame, covariates = rows.table, rows.table.frame, list(schema.encoding.levels)
     if schema.is_named and table.form.labels is not None:
@@ -128,7 +131,7 @@ def read_target(
     _review(sample, name, schema.norms)
     for column in set(name_list(subgroups)) - set(covariates):
         review_spellings(frame[column], name)
-    return sample
+    return with_known(sample, known, frame[rows.kept]) if known is not None else sample
 
 
 def _summarised(

@@ -11,6 +11,7 @@ from mcsurv.data.encoding import Encoding
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.survey import Survey
 from mcsurv.errors import InputError, suggestion
+from mcsurv.settings.known import Known
 
 EVERYONE = "all"
 
@@ -33,6 +34,7 @@ class Sample:
         imputes: Whether covariates are missing here, or in a target that this source is for.
         sites, site: The names of any sites, and each person's position among them. A target has
             one, if it is one of the source's.
+        known, known_groups: A target's aggregate outcomes that the user gave, and whom each is for.
         kept: Which of the caller's rows these people are, if not all; a slice forgets it.
     """
 
@@ -52,6 +54,8 @@ class Sample:
     imputes: bool = False
     sites: list[str] = field(default_factory=list)
     site: Ints | None = None
+    known: list[Known] = field(default_factory=list)
+    known_groups: Bools | None = None
     kept: Bools | None = None
 
     @classmethod
@@ -91,6 +95,7 @@ class Sample:
             table=None if self.table is None else self.table[rows],
             survey=self.survey and self.survey[rows],
             site=None if self.site is None else self.site[rows],
+            known_groups=None if self.known_groups is None else self.known_groups[:, rows],
             kept=None,
         )
 

@@ -55,10 +55,10 @@ class SurvivalEstimator(BaseEstimator):
         review_times(source.outcomes, question.times)
         return source, schema
 
-    def _people(self, X: Any) -> Sample:
+    def _people(self, X: Any, known: Any = None) -> Sample:
         if isinstance(X, Summary):
             raise InputError("A summary has no people to predict for. Pass it to estimate.")
-        return self._target(X)
+        return self._target(X, known=known)
 
     def _judged_on(
         self, X: Any, y: Any, entry: Any, subgroups: Sequence[str] | None = None, **sampling: Any
@@ -98,10 +98,14 @@ class SurvivalEstimator(BaseEstimator):
         return Question(self.times_, [self._estimand], censoring)
 
     def _target(
-        self, X: Any, subgroups: Sequence[str] | None = None, sampling: Sampling | None = None
+        self,
+        X: Any,
+        subgroups: Sequence[str] | None = None,
+        sampling: Sampling | None = None,
+        known: Any = None,
     ) -> Sample:
         check_is_fitted(self, "fit_")
-        return read_target(X, self.schema_, subgroups, sampling=sampling)
+        return read_target(X, self.schema_, subgroups, sampling=sampling, known=known)
 
     def _negative_brier(self, predictions: Floats, sample: Sample) -> float:
         observed = Observed(sample, self.times_, self._estimand, self._question.censoring)

@@ -170,31 +170,35 @@ class MulticalibratedSurvival(SurvivalEstimator):
     def heterogeneity_(self) -> Heterogeneity:
         return self._fit.heterogeneity(self._estimand)
 
-    def predict(self, X: Any, *, site: Any = None) -> Floats:
+    def predict(self, X: Any, *, site: Any = None, known: Any = None) -> Floats:
         """Each person's prediction.
 
         Args:
             X: The covariates, matched by name.
             site: The label of the source's site that they are in; by default, a new one.
+            known: A `Known` outcome of all these people or of a subgroup, or a list of them.
 
         Returns:
             People by times: in range, and monotone in time.
         """
-        target = in_site(self._people(X), site)
+        target = in_site(self._people(X, known), site)
         self.fit_.support.report_extrapolation(target)
         return self._fit.predict(target, self._estimand)
 
-    def predict_interval(self, X: Any, *, site: Any = None) -> tuple[Floats, Floats]:
+    def predict_interval(
+        self, X: Any, *, site: Any = None, known: Any = None
+    ) -> tuple[Floats, Floats]:
         """Each prediction's 95% interval, if these people fare like the source's.
 
         Args:
             X: The covariates, matched by name.
             site: The label of the source's site that they are in; by default, a new one.
+            known: A `Known` outcome of all these people or of a subgroup, or a list of them.
 
         Returns:
             The lower and the upper ends, each as people by times.
         """
-        target = in_site(self._people(X), site)
+        target = in_site(self._people(X, known), site)
         self.fit_.support.report_extrapolation(target)
         estimates = self._fit.estimate_each(target, self._estimand)
         assert estimates.lower is not None and estimates.upper is not None
@@ -211,6 +215,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         strata: Any = None,
         hazard_ratio: float = 1.0,
         site: Any = None,
+        known: Any = None,
     ) -> pd.DataFrame:
         """The mean prediction in the target `X`, overall and by level of each subgroup column.
 
@@ -225,14 +230,16 @@ class MulticalibratedSurvival(SurvivalEstimator):
             hazard_ratio: Suppose that the event's hazard in the target is this many times the
                 source's, at the same covariates. For `survival` and `rmst`, it scales every cause.
             site: The label of the source's site that they are in; by default, a new one.
+            known: A `Known` outcome of all these people or of a subgroup, or a list of them.
 
         Returns:
             A row for each `subgroup` and `time`: the `estimate`, and its 95% interval as `lower`
                 and `upper`, which assumes that people with the same covariates fare alike. The
                 range for a new site is `prediction_lower` to `prediction_upper`; `attrs` says what
                 it rests on. `extrapolated` marks one not to be trusted, and `warning` says why.
+                With `known`, the two intervals are the same, and `without_known` is added.
         """
-        target = self._target(X, subgroups, sampling=Sampling(sample_weight, cluster, strata))
+        target = self._target(X, subgroups, Sampling(sample_weight, cluster, strata), known)
         estimand = replace(self._estimand, hazard_ratio=hazard_ratio)
         estimates = self._fit.estimate(target := in_site(target, site), estimand, population)
         table = estimates_table(estimates, target, self.times_)

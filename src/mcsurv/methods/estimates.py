@@ -24,6 +24,7 @@ class Estimates:
         short_interval: A column; where weights are so uneven that the interval is too narrow.
         predictions: People by times.
         prediction_lower, prediction_upper: The 95% range for a new site, which may fare otherwise.
+        without_known: The estimate without the target's known outcomes, if it has any.
     """
 
     estimate: Floats
@@ -36,6 +37,7 @@ class Estimates:
     capped: Bools | None = None
     prediction_lower: Floats | None = None
     prediction_upper: Floats | None = None
+    without_known: Floats | None = None
 
     @classmethod
     def averaging(cls, predictions: Floats, target: Sample) -> "Estimates":

@@ -20,8 +20,9 @@ def estimates_table(estimates: Estimates, target: Sample, times: Floats) -> pd.D
         return table if short is None else table.assign(short_interval=short.repeat(len(times)))
     table = subgroup_frame(target, times, **columns, **vars(estimates.flags))
     table["warning"] = list(map(flag_reason, table["outside_support"], table["extrapolated"]))
-    for name in ("prediction_lower", "prediction_upper"):
-        table[name] = getattr(estimates, name).ravel()
+    for name in ("prediction_lower", "prediction_upper", "without_known"):
+        if (values := getattr(estimates, name)) is not None:
+            table[name] = values.ravel()
     if flagged := table["extrapolated"].sum():
         warn(
             OverlapWarning,

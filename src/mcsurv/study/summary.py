@@ -28,7 +28,7 @@ _MEANS = [
     "capped",
 ]
 # These follow the scores, so that the released columns keep their places.
-_LAST = ["observed", "prediction_lower", "prediction_upper"]
+_LAST = ["observed", "prediction_lower", "prediction_upper", "without_known"]
 
 
 def long_scores(replicates: Mapping[Draw, Scores]) -> pd.DataFrame:

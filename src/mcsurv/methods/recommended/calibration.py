@@ -121,7 +121,7 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
         average = cause.sites.average(cause.code)
         sites.profiled(exposure, matrix.log_multipliers(unshrunk))
         calibration = calibration.with_effect(
-            sites.components.by_window.T, *average, sites.shares @ sites.effects
+            sites.components.by_window.T, average.mean, average.draws, sites.shares @ sites.effects
         )
     return replace(cause, calibration=calibration.rounded(_DECIMALS))
 

@@ -22,7 +22,9 @@ from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.pooling import completed_people, completed_targets, pooled
 from mcsurv.methods.recommended.prediction import Prediction
 from mcsurv.methods.recommended.score_curves import ScoreCurves
+from mcsurv.methods.recommended.sites.effects import SiteEffect
 from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
+from mcsurv.methods.recommended.sites.known import updated
 from mcsurv.methods.recommended.sites.new_site import contrast_in_sites, with_prediction_interval
 from mcsurv.methods.recommended.sites.target import Sites
 from mcsurv.methods.recommended.target_sampling import contrast_half_width, is_designed
@@ -31,16 +33,18 @@ from mcsurv.survival.estimands import Estimand
 
 
 class BasedModel(NamedTuple):
-    """A model, and what gives its hazards if the built-in survival models do not."""
+    """A model, and what gives its hazards if the built-in survival models do not.
+
+    `site` is the effect of the site that it is to be applied in; see `Prediction`.
+    """
 
     model: Model
     base: ExternalBase | ScoreCurves | EarlierModel | None = None
+    site: tuple[dict[int, SiteEffect], ...] = ()
 
-    def applied_to(self, people: Sample, estimand: Estimand, sites: Sites) -> Prediction:
+    def applied_to(self, people: Sample, estimand: Estimand) -> Prediction:
         borrowed = self.base.hazards(people, self.model.timeline) if self.base else None
-        return Prediction(
-            self.model, people, estimand, borrowed, sites.effect_of(people, self.model)
-        )
+        return Prediction(self.model, people, estimand, borrowed, self.site)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class RecommendedFit(PredictingFit):
     """For each endpoint, a model for each completion of the source's covariates.
 
     Only a study has several endpoints. With a score as base, `scored_causes` are the source's.
+    Where it serves several estimands, a target's known outcomes are of the `leading` one.
     """
 
     models: dict[Endpoint, list[BasedModel]]
@@ -55,6 +60,7 @@ class RecommendedFit(PredictingFit):
     joint: Joint
     scored_causes: Sequence[int] = ()
     sites: Sites = field(default_factory=Sites)
+    leading: Estimand | None = None
 
     @property
     def first(self) -> BasedModel:
@@ -76,6 +82,11 @@ class RecommendedFit(PredictingFit):
 
     def prediction_note(self, target: Sample, estimand: Estimand) -> str:
         """What the prediction interval rests on."""
+        if target.known:
+            return (
+                f"The estimates and both intervals use what is known of the target: "
+                f"{'; '.join(map(str, target.known))}. without_known is the estimate without it."
+            )
         if target.sites:
             return "The target is one of the source's sites, so both intervals use its own effect."
         return (
@@ -109,6 +120,9 @@ class RecommendedFit(PredictingFit):
         assert found.lower is not None and found.upper is not None
         widths = (found.upper - found.lower) / np.where(bound > 0, bound, 1)
         found = self._for_a_new_site(found, parts)
+        if target.known:
+            plain = self._of_target(replace(target, known=[], known_groups=None), estimand)
+            found = replace(found, without_known=_means(plain))
         return replace(found, flags=self.support.flags(parts[0].people, widths))
 
     def contrasts(
@@ -141,23 +155,36 @@ class RecommendedFit(PredictingFit):
 
     def uncalibrated(self) -> "RecommendedFit":
         models = {
-            endpoint: [BasedModel(model.uncalibrated(), base) for model, base in own]
+            endpoint: [each._replace(model=each.model.uncalibrated()) for each in own]
             for endpoint, own in self.models.items()
         }
         return replace(self, models=models)
 
-    def _applied(self, samples: Sequence[Sample], estimand: Estimand) -> list[Prediction]:
-        pairs = _recycled(self.models_for(estimand), samples)
-        return [model.applied_to(people, estimand, self.sites) for model, people in pairs]
+    def _in_site_of(self, targets: Sequence[Sample], estimand: Estimand) -> list[BasedModel]:
+        """Each model with what is known of the site, from one of the target's completions."""
+        asked = self.leading or replace(estimand, hazard_ratio=1.0)
+        found = []
+        for own, leading, target in zip(
+            self.models_for(estimand), self.models_for(asked), cycle(targets)
+        ):
+            site = self.sites.effect_of(target, own.model)
+            if target.known and own.model.causes:
+                scales, correlation = self.sites.unknown(leading.model)
+                before = leading._replace(site=self.sites.effect_of(target, leading.model))
+                # A site of the source has no effect left to draw, but only the error of its own.
+                scales = [each * (not before.site) for each in scales]
+                site += (updated(before.applied_to(target, asked), scales, correlation),)
+            found.append(own._replace(site=site))
+        return found
 
     def _of_target(self, target: Sample, estimand: Estimand) -> list[Prediction]:
-        complete = completed_targets(target, self.joint) if target.incomplete.any() else [target]
-        return self._applied(complete, estimand)
+        complete = _completed(target, self.joint)
+        return _applied(self._in_site_of(complete, estimand), complete, estimand)
 
     def _in_new_sites(self, parts: list[Prediction]) -> Floats:
         """The groups' means, by site. A target whose site is known has that one alone."""
-        means = np.mean([each.people.means(each.values) for each in parts], axis=0)
-        if parts[0].site is not None:
+        means = _means(parts)
+        if parts[0].site:
             return means[None]
         some = parts[: len(self.models_for(parts[0].estimand))]
         return np.vstack([each.in_other_sites(means, self.sites.new(each.model)) for each in some])
@@ -170,10 +197,27 @@ class RecommendedFit(PredictingFit):
         self, sample: Sample, estimand: Estimand
     ) -> Iterator[tuple[Ints, list[Prediction]]]:
         whole, gaps = np.flatnonzero(~sample.incomplete), np.flatnonzero(sample.incomplete)
+        models = self._in_site_of(
+            _completed(sample, self.joint) if sample.known else [sample], estimand
+        )
         if len(whole):
-            yield whole, self._applied([sample[whole] if len(gaps) else sample], estimand)
+            yield whole, _applied(models, [sample[whole] if len(gaps) else sample], estimand)
         for rows in (gaps[part] for part in chunks(len(gaps))):
-            yield rows, self._applied(completed_people(sample[rows], self.joint), estimand)
+            yield rows, _applied(models, completed_people(sample[rows], self.joint), estimand)
+
+
+def _completed(target: Sample, joint: Joint) -> list[Sample]:
+    return completed_targets(target, joint) if target.incomplete.any() else [target]
+
+
+def _applied(
+    models: Sequence[BasedModel], samples: Sequence[Sample], estimand: Estimand
+) -> list[Prediction]:
+    return [model.applied_to(people, estimand) for model, people in _recycled(models, samples)]
+
+
+def _means(parts: Sequence[Prediction]) -> Floats:
+    return np.mean([each.people.means(each.values) for each in parts], axis=0)
 
 
 def _recycled(a: Sequence, b: Sequence) -> list[tuple[Any, Any]]:

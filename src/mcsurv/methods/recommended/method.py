@@ -83,8 +83,10 @@ class Recommended(Method[RecommendedFit]):
                 endpoint: [self._based_model(each, estimand, task) for each in completed]
                 for endpoint, estimand in task.endpoints(scored).items()
             }
-        joint = joint_of(source)
-        return RecommendedFit(models, Support.of(completed[0], task.times), joint, scored, sites)
+        joint, leading = joint_of(source), task.estimands[0] if task.estimands[1:] else None
+        return RecommendedFit(
+            models, Support.of(completed[0], task.times), joint, scored, sites, leading
+        )
 
     def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
         given, outcomes = self.base, estimand.seen(source.outcomes)

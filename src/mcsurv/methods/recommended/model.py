@@ -4,6 +4,7 @@ Without a score, nothing in the fit depends on the estimand, so separate fits fo
 each cause's incidence agree with each other.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,13 +43,13 @@ class Cause:
         assert borrowed
         return np.minimum(borrowed(self.code, rows)[:, points], CERTAIN_EVENT)
 
-    def site_multipliers(self, whole: Floats, effects: Floats) -> Floats:
-        """Sets of `effects` by rows by windows. `whole` is the base's hazard in each window."""
+    def site_components(self, whole: Floats) -> Components:
+        """`whole` is the base's hazard of some people in each window."""
         assert self.calibration
         # In an earlier format, the windows are taken to hold as many events each.
         early = fading(np.ones(whole.shape[1])) if self.early is None else self.early
         risk = self.calibration.risk(whole) if self.calibration.risk else np.zeros(len(whole))
-        return multiplier_of(Components.of(early, risk).log_multipliers(effects[:, None]))
+        return Components.of(early, risk)
 
 
 @dataclass
@@ -94,11 +95,12 @@ class Model:
         points: Ints,
         borrowed: BorrowedHazards | None,
         drawn: bool,
-        site: dict[int, Floats] | None = None,
+        site: Callable[[Cause, Floats], Floats] | None = None,
     ) -> dict[int, Floats]:
         """Each cause's hazard since the previous one of `points`, by set, row and point.
 
-        There is a set for each draw if `drawn`, or for each of a `site`'s effects on the cause.
+        There is a set for each draw if `drawn`, or for each of a `site`'s effects. That gives their
+        log multipliers by window, from a cause and its base's hazard in each window.
         """
         Z = self.scaling(X[rows])
         hazards: dict[int, Floats] = {}
@@ -112,7 +114,7 @@ class Model:
                 coefficients = calibration.draws if drawn else calibration.mean[None]
                 by_window = calibration.multipliers(Z, whole, coefficients)
                 if site:
-                    by_window = by_window * cause.site_multipliers(whole, site[cause.code])
+                    by_window = by_window * multiplier_of(site(cause, whole))
                 hazard = hazard * by_window[..., np.searchsorted(ends, points)]
                 hazard = np.minimum(hazard, CERTAIN_EVENT)
             hazards[cause.code] = hazard

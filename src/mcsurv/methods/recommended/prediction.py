@@ -10,8 +10,9 @@ from mcsurv.data.sample import Sample
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recommended.base_curves import DRAWS
 from mcsurv.methods.recommended.intervals import Draws
-from mcsurv.methods.recommended.model import Model
+from mcsurv.methods.recommended.model import Cause, Model
 from mcsurv.methods.recommended.sites.effects import SiteEffect
+from mcsurv.methods.recommended.sites.figures import known_periods, known_subgroups
 from mcsurv.methods.recommended.sites.new_site import RiskScale
 from mcsurv.methods.recommended.target_sampling import sampling_half_widths
 from mcsurv.methods.recommended.training import BorrowedHazards
@@ -30,13 +31,13 @@ _NO_WIDTH = 1e-6
 
 @dataclass(frozen=True)
 class Prediction:
-    """`site` has the effect on each cause of the people's site, if that is no average one."""
+    """The people's site differs from the average one by the sum of `site`, on each cause."""
 
     model: Model
     people: Sample
     estimand: Estimand
     borrowed: BorrowedHazards | None
-    site: dict[int, SiteEffect] | None = None
+    site: tuple[dict[int, SiteEffect], ...] = ()
 
     @property
     def bound(self) -> Floats:
@@ -45,7 +46,7 @@ class Prediction:
     @cached_property
     def values(self) -> Floats:
         """People by times."""
-        return np.vstack([self._values(rows, self.model)[0] for rows in chunks(len(self.people))])
+        return np.vstack([self._values(rows)[0] for rows in chunks(len(self.people))])
 
     def at(self, times: Floats) -> "Prediction":
         timeline = replace(self.model.timeline, times=times)
@@ -91,35 +92,62 @@ class Prediction:
 
         A site's shift of the log-odds of the risk is found on a few rows, and applied to that.
         """
-        model, shares = self.model, self._representatives(_SITE_ROWS)
-        points, means = model.needed(self.estimand), np.zeros((1, len(shares), len(self.bound)))
-        chosen = np.flatnonzero(shares.any(axis=0))
-        for rows in self._blocks(chosen):
-            hazards = model.hazards(self.people.X, rows, points, self.borrowed, False, effects)
-            means = means + shares[:, rows] @ model.timeline.values(hazards, self.estimand, points)
-        scale = self.scale
-        shift = scale.log_odds(means) - scale.log_odds(shares[:, chosen] @ self.values[chosen])
+        scale, here = self.scale, self._representatives(_SITE_ROWS) @ self.values
+        shift = scale.log_odds(self.moved(effects, _SITE_ROWS)) - scale.log_odds(here)
         return scale.values(scale.log_odds(estimate) + shift)
+
+    def moved(
+        self, effects: dict[int, Floats], most: int, drawn: bool = False, unshrunk: bool = False
+    ) -> Floats:
+        """The groups' means on a few rows each, with each of these effects added to the site's."""
+        shares = self._representatives(most)
+        means = np.zeros((1, len(shares), len(self.bound)))
+        for rows in self._blocks(np.flatnonzero(shares.any(axis=0))):
+            means = means + shares[:, rows] @ self._values(rows, drawn, unshrunk, effects)
+        return means
 
     @property
     def scale(self) -> RiskScale:
         return RiskScale(self.estimand, self.model.timeline.times, self.model.timeline.origin)
 
     def _draws(self, rows: Ints) -> Draws:
-        own, unshrunk = self.values[rows], self.model.unshrunk()
-        bias = self._values(rows, unshrunk)[0] - own if unshrunk else None
-        return Draws(own, self._values(rows, self.model, drawn=True) - own, bias)
+        own = self.values[rows]
+        bias = self._values(rows, unshrunk=True)[0] - own if self.model.unshrunk() else None
+        return Draws(own, self._values(rows, drawn=True) - own, bias)
 
     def _blocks(self, rows: Ints) -> list[Ints]:
         size = max(_CELLS_AT_ONCE // (DRAWS * len(self.model.needed(self.estimand))), 1)
         return [rows[part] for part in chunks(len(rows), size)]
 
-    def _values(self, rows: slice | Ints, model: Model, drawn: bool = False) -> Floats:
-        """One set of predictions or, if `drawn`, one for each posterior draw."""
-        points = model.needed(self.estimand) if drawn else np.arange(len(model.timeline.grid))
-        site = {c: own.draws if drawn else own.mean[None] for c, own in (self.site or {}).items()}
-        hazards = model.hazards(self.people.X, rows, points, self.borrowed, drawn, site)
+    def _values(
+        self,
+        rows: slice | Ints,
+        drawn: bool = False,
+        unshrunk: bool = False,
+        further: dict[int, Floats] | None = None,
+    ) -> Floats:
+        """One set of predictions; or one for each posterior draw, or for each `further` effect."""
+        model = (self.model.unshrunk() if unshrunk else None) or self.model
+        effects = [{c: own.under(drawn, unshrunk) for c, own in s.items()} for s in self.site]
+        effects += [further] if further else []
+
+        def site(cause: Cause, whole: Floats) -> Floats:
+            assert cause.calibration
+            periods = known_periods(self.people, model.timeline, cause.calibration.ends)
+            components = cause.site_components(whole).with_indicators(self._groups[rows], periods)
+            own = [each[cause.code] for each in effects if cause.code in each]
+            return sum((components.log_multipliers(e[:, None]) for e in own), np.zeros_like(whole))
+
+        every = np.arange(len(model.timeline.grid))
+        points = model.needed(self.estimand) if drawn or further else every
+        hazards = model.hazards(
+            self.people.X, rows, points, self.borrowed, drawn, site if effects else None
+        )
         return model.timeline.values(hazards, self.estimand, points)
+
+    @cached_property
+    def _groups(self) -> Floats:
+        return known_subgroups(self.people)
 
     def _representatives(self, most: int) -> Floats:
         """Each group's weights on the rows that stand for it."""

@@ -138,3 +138,7 @@ SITE_PATTERNS = [
 ]
 # The scales of the first fit, wide enough that it compares people within sites.
 INITIAL_SITE_SCALES = (0.4, 0.1, 0.05)
+# Against that spread: how far a site may differ in one subgroup, or one period, that has a known
+# outcome; and in which of its components the model's own error is likeliest to lie.
+SUBGROUP_SPREAD, PERIOD_SPREAD = 0.25, 0.25
+ERROR_PATTERN = (1.0, 0.4, 0.2)

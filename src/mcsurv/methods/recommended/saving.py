@@ -46,7 +46,7 @@ class _Saved(EarlierModel):
 def as_earlier_model(fit: RecommendedFit, schema: Schema) -> EarlierModel | None:
     """The fit as data alone; None if its base is code."""
     [models], parts = fit.models.values(), []
-    for model, base in models:
+    for model, base, _ in models:
         if isinstance(base, ExternalBase):
             return None
         score, earlier = (base, None) if isinstance(base, ScoreCurves) else (None, base)

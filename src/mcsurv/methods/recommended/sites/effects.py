@@ -9,7 +9,7 @@ from scipy.special import ndtri, softmax
 
 from mcsurv.arrays import Floats
 from mcsurv.methods.recommended.sites.spread import SPREAD_DRAWS
-from mcsurv.methods.recommended.sites.terms import COMPONENTS, SiteTerms
+from mcsurv.methods.recommended.sites.terms import SiteTerms
 
 # Each draw of the spread gives this many new sites, and as many of the opposite sign.
 _PAIRS = 2
@@ -20,10 +20,19 @@ _DECIMALS = 5
 
 
 class SiteEffect(NamedTuple):
-    """One site's, on one cause. Draw d belongs with the model's draw d."""
+    """One site's, on one cause. Draw d belongs with the model's draw d.
+
+    `unshrunk` is the effect that goes with the model's unshrunk fit, if that is not the mean.
+    """
 
     mean: Floats
     draws: Floats
+    unshrunk: Floats | None = None
+
+    def under(self, drawn: bool, unshrunk: bool) -> Floats:
+        """As sets of effects: the draws, or one."""
+        own = self.unshrunk if unshrunk and self.unshrunk is not None else self.mean
+        return self.draws if drawn else own[None]
 
 
 @dataclass
@@ -69,7 +78,8 @@ class SiteEffects:
     def of_site(self, site: int, cause: int) -> SiteEffect:
         """Against the average site."""
         own = self._combined(1.0 * (np.arange(len(self.share)) == site), [cause, 1])
-        return SiteEffect(*map(np.subtract, own, self.average(cause)))
+        average = self.average(cause)
+        return SiteEffect(own.mean - average.mean, own.draws - average.draws)
 
     def _combined(self, weights: Floats, seed: list[int]) -> SiteEffect:
         """A weighted sum of the sites' effects. Its noise is the same every time."""
@@ -103,7 +113,9 @@ def correlation_of_causes(effects: Sequence[SiteEffects]) -> float:
 
 def new_sites(scales: Sequence[Floats], correlation: float) -> list[Floats]:
     """For each cause's `scales`, the effects of NEW_SITES sites. They are the same every time."""
-    shared, *own = _even_normals(COMPONENTS * (len(scales) + 1)).reshape(-1, COMPONENTS, NEW_SITES)
+    components = scales[0].shape[1] if scales else 0
+    normals = _even_normals(components * (len(scales) + 1))
+    shared, *own = normals.reshape(len(scales) + 1, components, NEW_SITES)
     correlation = correlation if len(scales) > 1 else 1
     return [
         np.tile(np.repeat(each, _PAIRS, axis=0), (2, 1))

@@ -57,10 +57,10 @@ class Sites:
         ]
         return Heterogeneity.of(np.mean(counted or [spread_of(self._assumed)], axis=0), self.basis)
 
-    def effect_of(self, target: Sample, model: Model) -> dict[int, SiteEffect] | None:
+    def effect_of(self, target: Sample, model: Model) -> tuple[dict[int, SiteEffect], ...]:
         """On each cause, if the target is one of the source's sites."""
         if not target.sites:
-            return None
+            return ()
         [name] = target.sites
         if not self.names:
             raise InputError("The model has no sites. Fit it with site, or name no target site.")
@@ -70,18 +70,22 @@ class Sites:
                 "For a new site, name none."
             )
         number = self.names.index(name)
-        return {c.code: c.sites.of_site(number, c.code) for c in model.causes if c.sites}
+        return ({c.code: c.sites.of_site(number, c.code) for c in model.causes if c.sites},)
 
     def new(self, model: Model) -> dict[int, Floats]:
-        """Each cause's effects in new sites, against the source's average site.
+        """Each cause's effects in new sites, against the source's average site."""
+        drawn = new_sites(*self.unknown(model))
+        return {cause.code: own for cause, own in zip(model.causes, drawn, strict=True)}
 
-        That average of sites with shares w is itself drawn, so the spread grows by sqrt(1 + w'w).
+    def unknown(self, model: Model) -> tuple[list[Floats], float]:
+        """Each cause's draws of the scales of those effects, and their correlation.
+
+        The average of sites with shares w is itself drawn, so the spread grows by sqrt(1 + w'w).
         A source without sites is one site.
         """
         fitted = [cause.sites for cause in model.causes if cause.sites]
-        drawn = new_sites(self._scales(model), correlation_of_causes(fitted))
         factor = np.sqrt(1 + (fitted[0].share @ fitted[0].share if fitted else 1))
-        return {cause.code: factor * own for cause, own in zip(model.causes, drawn, strict=True)}
+        return [factor * each for each in self._scales(model)], correlation_of_causes(fitted)
 
     def _scales(self, model: Model) -> list[Floats]:
         return [cause.sites.scales if cause.sites else self._assumed for cause in model.causes]

@@ -44,9 +44,22 @@ class Components(NamedTuple):
         by_person = np.column_stack([everyone, everyone, risk.clip(-CLIP_AT, CLIP_AT)])
         return cls(np.column_stack([always, early, always]), by_person)
 
+    def with_indicators(self, groups: Floats, periods: Floats) -> "Components":
+        """One more component for each column of `groups`, and then for each of `periods`."""
+        always, everyone = (
+            np.ones((len(periods), groups.shape[1])),
+            np.ones((len(groups), periods.shape[1])),
+        )
+        by_window = np.hstack([self.by_window, always, periods])
+        return Components(by_window, np.hstack([self.by_person, groups, everyone]))
+
     def log_multipliers(self, effects: Floats) -> Floats:
-        """People by windows, from one effect for each person or for all; or from sets of them."""
-        return (effects * self.by_person) @ self.by_window.T
+        """People by windows, from one effect for each person or for all; or from sets of them.
+
+        An effect may leave out the last components.
+        """
+        used = effects.shape[-1]
+        return (effects * self.by_person[:, :used]) @ self.by_window[:, :used].T
 
     def scores(self, weights: Floats) -> Floats:
         """Each person's sum of phi times `weights`, which are people by windows."""
