@@ -103,14 +103,7 @@ class IPSW(SurvivalEstimator):
         question = self._start_fit()
         design = {"sampling": Sampling(sample_weight, cluster, strata), "entry": delayed_entry}
         source, schema = self._source(X, y, question, sources=sources, **design)
-        if self.balanced and self.classifier is not None:
-            raise InputError("Balanced weights need no classifier. Leave one of the two out.")
-        method = (
-            Balanced("IPSW")
-            if self.balanced
-            else Weighting("IPSW", self.by_subgroup, self.classifier, self.pooled)
-        )
-        fit = method.fit(source, question.task(SingleStream(self.random_state)))
+        fit = self._method().fit(source, question.task(SingleStream(self.random_state)))
         return self._finish_fit(fit, schema, question)
 
     def estimate(
@@ -148,3 +141,10 @@ class IPSW(SurvivalEstimator):
         sample = self._judged_on(X, y, delayed_entry, sample_weight=sample_weight)
         estimate = self.fit_.estimate(replace(sample, known_outcomes=None), self._estimand).estimate
         return self._negative_brier(np.tile(estimate, (len(sample), 1)), sample)
+
+    def _method(self) -> Balanced | Weighting:
+        if not self.balanced:
+            return Weighting("IPSW", self.by_subgroup, self.classifier, self.pooled)
+        if self.classifier is not None:
+            raise InputError("Balanced weights need no classifier. Leave one of the two out.")
+        return Balanced("IPSW")

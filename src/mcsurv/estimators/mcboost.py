@@ -147,15 +147,11 @@ class MCBoost(SurvivalEstimator):
         Returns:
             The fitted model.
         """
-        question = self._start_fit()
-        settings = Boosting(**{each.name: getattr(self, each.name) for each in fields(Boosting)})
+        question, method = self._start_fit(), self._method(scores)
         check_paired({"y": y, "scores": scores})
         sampling = Sampling(sample_weight, cluster, strata)
         source, schema = self._source(X, y, question, sampling=sampling, entry=delayed_entry)
-        base = self._base(scores)
-        source = _with_scores(source, X, scores, isinstance(base, Precomputed), question)
-        shares = self.split if base.needs_training else (0, *self.split[1:])
-        method = Boosted("MCBoost", base, shares, Auditors(self.auditor), settings)
+        source = _with_scores(source, X, scores, isinstance(method.base, Precomputed), question)
         rows = np.arange(len(source)) if source.kept is None else np.flatnonzero(source.kept)
         fit = method.fit(source, question.task(SingleStream(self.random_state)))
 
@@ -229,6 +225,12 @@ class MCBoost(SurvivalEstimator):
         sample = self._judged_on(X, y, delayed_entry, sample_weight=sample_weight)
         sample = self._scored(sample, X, scores)
         return self._negative_brier(self.fit_.predict(sample, self._estimand), sample)
+
+    def _method(self, scores: Any = None) -> Boosted:
+        settings = Boosting(**{each.name: getattr(self, each.name) for each in fields(Boosting)})
+        base = self._base(scores)
+        shares = self.split if base.needs_training else (0, *self.split[1:])
+        return Boosted("MCBoost", base, shares, Auditors(self.auditor), settings)
 
     def _base(self, scores: Any) -> Base:
         if self.base is None:

@@ -152,9 +152,8 @@ class MulticalibratedSurvival(SurvivalEstimator):
         )
         suggest_sites(source)
         source = replace(source, imputes=schema.imputes)
-        if isinstance(base := self._base(), EarlierModel):
-            source = base.with_its_levels(source)
-        method = Recommended("MulticalibratedSurvival", base, heterogeneity=self.heterogeneity)
+        if isinstance((method := self._method()).base, EarlierModel):
+            source = method.base.with_its_levels(source)
         with progress_bar(source, self.progress) as tick:
             fit = method.fit(source, question.task(SingleStream(self.random_state), tick))
         schema = replace(schema, encoding=source.encoding, joint=fit.joint)
@@ -365,6 +364,9 @@ class MulticalibratedSurvival(SurvivalEstimator):
             model.base = fit.first.base.score
         model.settings_ = model._fixed_settings
         return model._finish_fit(fit, schema, question)
+
+    def _method(self) -> Recommended:
+        return Recommended(type(self).__name__, self._base(), heterogeneity=self.heterogeneity)
 
     def _base(self) -> Base | Score | EarlierModel | None:
         base = self.base

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,15 +22,9 @@ from mcsurv.estimators.ipsw import IPSW
 from mcsurv.estimators.mcboost import MCBoost
 from mcsurv.estimators.options import is_imputing, read_estimand
 from mcsurv.estimators.recommended import MulticalibratedSurvival
-from mcsurv.methods.balanced import Balanced
 from mcsurv.methods.bases.base import Precomputed
-from mcsurv.methods.boosting.algorithm import Boosting
-from mcsurv.methods.boosting.auditors import Auditors
-from mcsurv.methods.boosting.method import Boosted
-from mcsurv.methods.ipsw import Weighting
-from mcsurv.methods.method import Fit, Method
+from mcsurv.methods.method import Fit
 from mcsurv.methods.recommended.earlier_model import EarlierModel
-from mcsurv.methods.recommended.method import Recommended
 from mcsurv.methods.task import Question
 from mcsurv.methods.validation import AsPublished, Fold, left_out_rows
 from mcsurv.randomness import SingleStream
@@ -173,11 +167,12 @@ def validate(
         task = question.task(SingleStream(deepcopy(getattr(model, "random_state", 0))))
         if isinstance(model, Score):
             return AsPublished.of(model, fold, task)
-        return _method(model).fit(fold.rest, task)
+        return model._method().fit(fold.rest, task)
 
-    if isinstance(model, MulticalibratedSurvival) and isinstance(
-        base := model._base(), EarlierModel
-    ):
+    base = None if isinstance(model, Score) else getattr(model._method(), "base", None)
+    if isinstance(base, Precomputed):
+        raise InputError("Precomputed scores cannot be refitted. Give them as a Score.")
+    if isinstance(base, EarlierModel):
         source = base.with_its_levels(source)
     sites = sites_table(left_out_rows(refit, source, question, getattr(model, "progress", True)))
     return Validation(
@@ -192,22 +187,6 @@ def _question_for(
         raise InputError("An index has no time of its own. Give times.")
     asked = read_estimand(estimand or "survival", 1 if cause is None else cause)
     return Question(read_times([score.time] if times is None else times), [asked])
-
-
-def _method(model: MulticalibratedSurvival | MCBoost | IPSW) -> Method:
-    name = type(model).__name__
-    if isinstance(model, MulticalibratedSurvival):
-        return Recommended(name, model._base(), heterogeneity=model.heterogeneity)
-    if isinstance(model, IPSW):
-        if model.balanced and model.classifier is not None:
-            raise InputError("Balanced weights need no classifier. Leave one of the two out.")
-        weighting = Weighting(name, model.by_subgroup, model.classifier, model.pooled)
-        return Balanced(name) if model.balanced else weighting
-    if isinstance(base := model._base(None), Precomputed):
-        raise InputError("Precomputed scores cannot be refitted. Give them as a Score.")
-    settings = Boosting(**{each.name: getattr(model, each.name) for each in fields(Boosting)})
-    shares = model.split if base.needs_training else (0, *model.split[1:])
-    return Boosted(name, base, shares, Auditors(model.auditor), settings)
 
 
 def _description(model: Any, question: Question, folds: int) -> str:
