@@ -5,13 +5,15 @@ of the column totals of the weighted outcomes.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from mcsurv.arrays import Floats, Ints, chunks, head_sums, tail_sums
+from mcsurv.errors import ConvergenceWarning, warn
 from mcsurv.learners.newton import TINY_PENALTY, minimise
 from mcsurv.survival.cox import (
+    LOWEST_SCORE,
     RiskSets,
     coefficient_influence,
     cox_state,
@@ -54,12 +56,20 @@ class CoxCensoring:
         self.coefficients, self.state = fit_cox(X, sets, self.penalty)
         self.loadings, self.increments = self.state.risk[:, None], self.state.hazard[:, None]
         self.shifts = coefficient_influence(X, sets, self.state)
+        # The likelihood then has no maximum, and each refit would search for one in vain.
+        self.is_separated = np.ptp(X @ self.coefficients) > -LOWEST_SCORE
+        if self.is_separated:
+            warn(
+                ConvergenceWarning,
+                "The covariates all but determine who is censored when, as a date of entry does in "
+                "a study that closed on one day. Leave that one out of censoring_covariates.",
+            )
 
     def without_each(self) -> Iterator[tuple[Floats, Floats]]:
         """The loadings and increments without each row in turn."""
         n, width = self.X.shape
         starts = self.coefficients - np.clip(self.shifts, -1, 1)
-        if not width:
+        if not width or self.is_separated:
             yield from map(self._without, range(n), starts)
             return
         for part in chunks(n, max(_REFIT_CELLS // max(n, width**2), 1)):
@@ -83,10 +93,11 @@ class CoxCensoring:
             (sets.first_at_risk - (sets.first_at_risk > row))[kept],
             head_sums(kept).astype(int)[sets.steps_at_risk[others]],
         )
-        X = self.X[others]
-        _, state = minimise(
-            lambda beta: cox_state(X, rest, beta, self.penalty), start, "The Cox model of censoring"
-        )
+        state_at = partial(cox_state, self.X[others], rest, penalty=self.penalty)
+        if self.is_separated:
+            state = state_at(self.coefficients)
+        else:
+            _, state = minimise(state_at, start, "The Cox model of censoring")
         loadings, increments = np.zeros_like(self.loadings), np.zeros_like(self.increments)
         loadings[others, 0], increments[kept, 0] = state.risk, state.hazard
         return loadings, increments

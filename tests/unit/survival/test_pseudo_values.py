@@ -9,7 +9,7 @@ from lifelines import KaplanMeierFitter
 from numpy.testing import assert_allclose
 
 import oracles
-from mcsurv import InputError, pseudo_values
+from mcsurv import InputError, McsurvWarning, pseudo_values
 from mcsurv.data.intake import read_source
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import DataWarning, WeightWarning
@@ -215,3 +215,14 @@ def test_cox_refits_made_together_equal_those_made_one_by_one(seed, monkeypatch)
     together = pseudo_values(*asked, censoring="cox", covariates=X)
     monkeypatch.setattr("mcsurv.survival.cox_refits._STEPS", 0)
     assert_allclose(together, pseudo_values(*asked, censoring="cox", covariates=X), atol=1e-5)
+
+
+def test_a_covariate_that_determines_censoring_is_named_as_the_cause():
+    rng = np.random.default_rng(0)
+    entry, failure = rng.uniform(0, 10, 600), rng.exponential(8, 600)
+    time, event = np.minimum(failure, 12 - entry), failure < 12 - entry
+    with pytest.warns(McsurvWarning) as caught:
+        values = pseudo_values(time, event, [1.5], censoring="cox", covariates=entry[:, None])
+    assert any("determine who is censored when" in str(each.message) for each in caught)
+    # Nobody is censored by then, so each pseudo-value is that person's own outcome.
+    assert_allclose(values[:, 0], time > 1.5, atol=1e-8)
