@@ -31,8 +31,24 @@ class Flags:
 
 
 @dataclass
+class Carried:
+    """The `support` of an update's base, whose columns are `offset` + X `mapping`.
+
+    `at_risk` are its people at the update's times.
+    """
+
+    support: "Support"
+    offset: Floats
+    mapping: Floats
+    at_risk: Ints
+
+
+@dataclass
 class Support:
-    """The source's ranges, rounded outwards, and the ellipsoid that holds 99% of it."""
+    """The source's ranges, rounded outwards, and the ellipsoid that holds 99% of it.
+
+    An update also speaks for those whom its `base` does.
+    """
 
     scaling: Scaling
     low: Floats
@@ -41,6 +57,7 @@ class Support:
     whitening: Floats
     radius: float
     at_risk: Ints
+    base: Carried | None = None
 
     @classmethod
     def of(cls, source: Sample, times: Floats) -> "Support":
@@ -59,7 +76,16 @@ class Support:
     def outside(self, X: Floats) -> Bools:
         new_level = self.binary & (self.low != X) & (self.high != X)
         far = np.linalg.norm(self.scaling(X) @ self.whitening, axis=1) > self.radius
-        return far | np.any(new_level | (self.low > X) | (self.high < X), axis=1)
+        beyond = new_level | (self.low > X) | (self.high < X)
+        outside = far | beyond.any(axis=1)
+        if base := self.base:
+            unknown = beyond[:, ~base.mapping.any(axis=1)].any(axis=1)
+            outside &= unknown | base.support.outside(base.offset + X @ base.mapping)
+        return outside
+
+    @property
+    def all_at_risk(self) -> Ints:
+        return self.at_risk + (self.base.at_risk if self.base else 0)
 
     @property
     def _usual(self) -> Floats:
@@ -78,7 +104,7 @@ class Support:
         many = (
             self.outside(np.where(np.isnan(target.X), self._usual, target.X)).mean() > SOME_OUTSIDE
         )
-        if many or np.any(self.at_risk < FEWEST_AT_RISK):
+        if many or np.any(self.all_at_risk < FEWEST_AT_RISK):
             reason = "many of these people are outside the source's support" if many else _FEW_LEFT
             warn(OverlapWarning, f"Some predictions rest on extrapolation: {reason}.")
 
@@ -86,7 +112,7 @@ class Support:
         """`widths` are those of the intervals, as shares of the possible range."""
         outside = self.shares_outside(target)
         far = (outside > MOST_OUTSIDE) | ((outside > SOME_OUTSIDE) & (widths > WIDE_INTERVAL))
-        return Flags(outside, self.at_risk, far | (self.at_risk < FEWEST_AT_RISK))
+        return Flags(outside, self.at_risk, far | (self.all_at_risk < FEWEST_AT_RISK))
 
 
 def flag_reason(outside: float, extrapolated: bool) -> str:

@@ -105,8 +105,12 @@ class Method(ABC, Generic[Fitted]):
         for estimand in task.estimands:
             if reason := self.refusal(source, estimand):
                 raise InputError(f"{reason}. {self.remedy}.")
-        task.check(source)
+        self._check(source, task)
         return self._fit(source, task)
+
+    def _check(self, source: Sample, task: Task) -> None:
+        """That the follow-up reaches the times."""
+        task.check(source)
 
     @abstractmethod
     def _fit(self, source: Sample, task: Task) -> Fitted: ...

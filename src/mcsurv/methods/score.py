@@ -30,6 +30,7 @@ def with_score(sample: Sample, score: Score | None) -> Sample:
 
 def before_and_after(source: Sample, score: Score, task: Task) -> dict[str, Floats]:
     """Everyone's predictions by the score, and by its calibration on the other folds."""
+    task.check(source)
     # Both are judged on the source as a whole, and not on its average site.
     [estimand], source = task.estimands, replace(source, sites=[], site=None)
     before = (

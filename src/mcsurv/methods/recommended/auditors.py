@@ -53,6 +53,11 @@ class Family:
         return priors.FAMILIES[self.kind]
 
 
+def kinds_of(families: Sequence[Family]) -> np.ndarray:
+    """Each auditor's."""
+    return np.repeat([each.kind for each in families], [len(each.auditors) for each in families])
+
+
 def _line(j: int) -> Atom:
     return atom(Shape.CLIPPED, j)
 

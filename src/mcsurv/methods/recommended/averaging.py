@@ -17,7 +17,7 @@ from scipy.linalg import block_diag
 from mcsurv.arrays import Floats, Ints
 from mcsurv.methods.recommended import priors
 from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, refit, state_at
-from mcsurv.methods.recommended.auditors import Family
+from mcsurv.methods.recommended.auditors import Family, kinds_of
 from mcsurv.methods.recommended.exposure import Exposure
 
 # Of all the pairs of an explanation and a group, this many of the likeliest are fitted.
@@ -38,7 +38,7 @@ class _Residuals:
         self.matrix, self.exposure = matrix, exposure
         self.shape = block_diag(*(each.shape for each in families))
         self.sizes = [len(each.auditors) for each in families]
-        self.kinds = np.repeat([each.kind for each in families], self.sizes)
+        self.kinds = kinds_of(families)
         self.groups: Ints = np.flatnonzero(np.isin(self.kinds, ["groups", "pocket"]))
 
     def explained(self, scales: Floats, log_prior: float, initial: Floats) -> _Explanation:

@@ -14,7 +14,14 @@ import numpy as np
 from mcsurv.arrays import Bools, Floats, Ints, chunks
 from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, State, refit, state_at
-from mcsurv.methods.recommended.auditors import SMOOTH, Family, families_of, of_borrowed, pocket
+from mcsurv.methods.recommended.auditors import (
+    SMOOTH,
+    Family,
+    families_of,
+    kinds_of,
+    of_borrowed,
+    pocket,
+)
 from mcsurv.methods.recommended.averaging import averaged_coefficients
 from mcsurv.methods.recommended.base_curves import DRAWS, BaseCurves
 from mcsurv.methods.recommended.candidates import FLEXIBLE, Categories, rare_levels
@@ -34,7 +41,8 @@ from mcsurv.methods.recommended.sites.terms import (
     design_effect,
     fading,
 )
-from mcsurv.methods.recommended.training import Borrowed, Training
+from mcsurv.methods.recommended.training import Borrowed, Training, UncertainHazards
+from mcsurv.methods.recommended.updating import Update, base_errors
 
 # Bounds the cost; a poor base needs a few.
 MAX_POCKETS = 40
@@ -75,6 +83,20 @@ class _Fit(NamedTuple):
                 break
         return cls(families, matrix, widened(families, scales), mean, state)
 
+    @property
+    def weak(self) -> Floats:
+        """The prior precision under which main effects are hardly shrunk."""
+        return precision_of(self.families, self.scales * [f.prior.unshrunk for f in self.families])
+
+
+class _Coefficients(NamedTuple):
+    """See `Calibration`; and `_answers` for the `drift`."""
+
+    mean: Floats
+    draws: Floats
+    unshrunk: Floats
+    drift: Floats
+
 
 def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Cause:
     """The cause with its calibration, and with the effects of any sites."""
@@ -84,7 +106,10 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
     risk = Risk.of(exposure.whole, 1 + int(np.searchsorted(passed, _RISK_SHARE * passed[-1])))
     begins = np.append(-np.inf, source.timeline.grid[ends[:-1]])
     later = begins >= borrowed.until * ON_GRID if borrowed else None
+    prior = borrowed.site_priors.get(cause.code) if borrowed else None
     early = fading(exposure.events.sum(axis=0))
+    if borrowed and prior:
+        early = _by_window(prior.early, borrowed.hazards(cause.code, slice(_ROWS_AT_ONCE)), ends)
     sites = _site_terms(source, exposure, Components.of(early, risk(exposure.whole)))
     fit, violations = _searched(source, risk, exposure, later, sites)
     if sites:
@@ -92,9 +117,37 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
         spread = posterior_scales(sites, fit.state.counts) if fixed is None else fixed_scales(fixed)
         sites.rescale(np.sqrt(np.mean(spread**2, axis=0)), fit.state.counts.curvature)
         fit = _Fit.of(fit.matrix, fit.families, exposure, fit.mean)
+    matrix = fit.matrix
+    if borrowed and prior:
+        found = _updated(fit, source, exposure, borrowed, cause.code, early, ends)
+        cause = replace(cause, inherited=prior.spread.round(_DECIMALS))
+    else:
+        found = _corrected(fit, source, exposure, borrowed, cause, ends)
+    mean, draws, unshrunk, drift = found
+    calibration = Calibration(
+        matrix.atoms, matrix.pairs, matrix.spans, ends, violations, mean, draws, risk, unshrunk
+    )
+    cause = replace(cause, early=early.round(_DECIMALS))
+    if sites:
+        cause.sites = _site_effects(sites, matrix, exposure, calibration, spread, drift)
+        average = cause.sites.average(cause.code)
+        sites.profiled(exposure, matrix.log_multipliers(unshrunk))
+        calibration = calibration.with_effect(
+            sites.components.by_window.T, average.mean, average.draws, sites.shares @ sites.effects
+        )
+    return replace(cause, calibration=calibration.rounded(_DECIMALS))
+
+
+def _corrected(
+    fit: _Fit,
+    source: Training,
+    exposure: Exposure,
+    borrowed: Borrowed | None,
+    cause: Cause,
+    ends: Ints,
+) -> _Coefficients:
     families, matrix, scales, mean, state = fit
-    weak = precision_of(families, scales * [each.prior.unshrunk for each in families])
-    unshrunk, _ = refit(matrix, exposure, weak, mean)
+    unshrunk, _ = refit(matrix, exposure, fit.weak, mean)
     if cause.base:
         noise = _noise(state, source.rng)
         answers, drift = _answers(matrix, state, source, cause.base, ends)
@@ -111,19 +164,52 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
         mean = averaged_coefficients(matrix, exposure, families, scales, claimed)
     if source.survey:
         moves = noise @ state.information - answers @ (state.hessian - state.information)
-        draws += moves @ _design_effect(matrix, state, weak, source.survey)
-    calibration = Calibration(
-        matrix.atoms, matrix.pairs, matrix.spans, ends, violations, mean, draws, risk, unshrunk
-    )
-    cause = replace(cause, early=early.round(_DECIMALS))
-    if sites:
-        cause.sites = _site_effects(sites, matrix, exposure, calibration, spread, drift)
-        average = cause.sites.average(cause.code)
-        sites.profiled(exposure, matrix.log_multipliers(unshrunk))
-        calibration = calibration.with_effect(
-            sites.components.by_window.T, average.mean, average.draws, sites.shares @ sites.effects
-        )
-    return replace(cause, calibration=calibration.rounded(_DECIMALS))
+        draws += moves @ _design_effect(matrix, state, fit.weak, source.survey)
+    # Past a short follow-up a score has draws of its own, and windows keep the mean correction.
+    windows, events = np.flatnonzero(kinds_of(families) == "baseline"), exposure.events.sum(axis=0)
+    unseen = windows[~source.timeline.is_followed(source.timeline.grid[ends])]
+    for each in (mean, draws, unshrunk):
+        each[..., unseen] = each[..., windows] @ events[:, None] / max(events.sum(), 1e-300)
+    return _Coefficients(mean, draws, unshrunk, drift)
+
+
+def _updated(
+    fit: _Fit,
+    source: Training,
+    exposure: Exposure,
+    borrowed: Borrowed,
+    code: int,
+    early: Floats,
+    ends: Ints,
+) -> _Coefficients:
+    """The draws are the posterior's, so they need no stretching towards an unshrunk fit."""
+    (families, matrix, scales, _, state), hazards = fit, borrowed.hazards
+    assert isinstance(hazards, UncertainHazards)
+    errors = base_errors(matrix, families, exposure, lambda rows: hazards.draws(code, rows, ends))
+    followed = source.timeline.is_followed(source.timeline.grid[ends])
+    stretch = np.eye(len(matrix.pairs))
+    if source.survey:
+        gain = _design_effect(matrix, state, fit.weak, source.survey)
+        stretch += gain @ (state.information + fit.weak)
+    update = Update(families, scales, borrowed.site_priors[code], errors, early, followed)
+    mean, draws = update.fitted(matrix, exposure, stretch, source.rng)
+    drift = np.zeros((DRAWS, COMPONENTS))
+    if matrix.sites:
+        drift = errors @ _events_added(matrix.sites, matrix, state.counts.curvature)
+    return _Coefficients(mean, draws, mean, drift)
+
+
+def _by_window(values: Floats, hazards: Floats, ends: Ints) -> Floats:
+    """The mean of `values` on the grid, weighted by some people's cumulative `hazards`."""
+    steps = np.diff(hazards.mean(axis=0), prepend=0).clip(1e-12)
+    windows = np.searchsorted(ends, np.arange(len(steps)))
+    return np.bincount(windows, steps * values) / np.bincount(windows, steps)
+
+
+def _events_added(sites: SiteTerms, matrix: AuditorMatrix, curvature: Floats) -> Floats:
+    """By each coefficient, along the components of a site's effect."""
+    sums = sites.sums(matrix.values, curvature).sum(axis=0)[..., matrix.column]
+    return np.einsum("wqk,kw->kq", sums, matrix.spans)
 
 
 def _site_effects(
@@ -136,8 +222,7 @@ def _site_effects(
 ) -> SiteEffects:
     """`drift` is the base's part in the events that each draw adds; see `_answers`."""
     curvature = sites.profiled(exposure, matrix.log_multipliers(calibration.mean)).curvature
-    sums = sites.sums(matrix.values, curvature).sum(axis=0)[..., matrix.column]
-    own = (calibration.draws - calibration.mean) @ np.einsum("wqk,kw->kq", sums, matrix.spans)
+    own = (calibration.draws - calibration.mean) @ _events_added(sites, matrix, curvature)
     return SiteEffects.of(sites, curvature, spread, drift + own)
 
 

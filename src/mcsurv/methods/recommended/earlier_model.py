@@ -4,18 +4,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcsurv.arrays import Floats, Ints
+from mcsurv.arrays import Bools, Floats, Ints, chunks
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.sample import Sample
+from mcsurv.diagnostics.support import Carried, Support
 from mcsurv.discretion import private, rounded
 from mcsurv.errors import InputError, located
+from mcsurv.methods.recommended.base_curves import DRAWS
 from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.score_curves import ScoreCurves
+from mcsurv.methods.recommended.sites.spread import fixed_scales
+from mcsurv.methods.recommended.sites.target import Sites, widening
+from mcsurv.methods.recommended.sites.terms import COMPONENTS
 from mcsurv.methods.recommended.timeline import Timeline
-from mcsurv.methods.recommended.training import BorrowedHazards
+from mcsurv.methods.recommended.training import (
+    Borrowed,
+    BorrowedHazards,
+    SitePrior,
+    UncertainHazards,
+)
 
 # A base may start later than its update by this share of the time asked for.
 _NEGLIGIBLE = 0.02
+# Bounds the memory that the base's draws take.
+_ROWS_AT_ONCE = 125
 
 
 @dataclass
@@ -23,6 +35,7 @@ class EarlierModel:
     """With its own base, if that was a score or an earlier model still.
 
     `others` were fitted to further completions of an imputed source, and are averaged with it.
+    The base of an update in format 2 has no `sites` or `support`, and its error plays no part.
     """
 
     encoding: Encoding
@@ -30,6 +43,8 @@ class EarlierModel:
     score: ScoreCurves | None = None
     earlier: "EarlierModel | None" = None
     others: "list[EarlierModel] | None" = None
+    sites: Sites | None = None
+    support: Support | None = None
 
     @property
     def codes(self) -> list[int]:
@@ -64,11 +79,58 @@ class EarlierModel:
                 "when it was fitted."
             )
 
+    def borrowed(
+        self, source: Sample, timeline: Timeline, fixed: float | None, rng: np.random.Generator
+    ) -> Borrowed:
+        """With its prior for the source's site, whose spread the user may have `fixed`."""
+        assert self.sites
+        own, found = self.model.timeline, {}
+        spreads, correlation = self.sites.scales(self.model), self.sites.unknown(self.model)[1]
+        uniforms = (rng.permutation(DRAWS) + 0.5) / DRAWS
+        shared = np.sqrt(correlation) * rng.standard_normal((DRAWS, COMPONENTS))
+        for cause, learned in zip(self.model.causes, spreads, strict=True):
+            assert cause.calibration
+            spread = learned if fixed is None else fixed_scales(fixed)
+            windows = np.searchsorted(own.grid[cause.calibration.ends[:-1]], timeline.grid)
+            normals = shared + np.sqrt(1 - correlation) * rng.standard_normal(shared.shape)
+            new, early = spread * widening(self.model), cause.early_effect[windows]
+            found[cause.code] = SitePrior(spread, new, early, uniforms, normals)
+        return Borrowed(self.hazards(source, timeline), self.codes, self.codes, site_priors=found)
+
+    def quiet(self, code: int, times: Floats) -> Bools:
+        """The times by which it is known to have seen no such event."""
+        quiet = self.model.causes[self.codes.index(code)].quiet
+        return times <= self.model.timeline.times[[] if quiet is None else quiet].max(initial=-1)
+
+    def carried(self, source: Sample, times: Floats) -> Carried:
+        """Its own support, for the source's columns. Its next count stands for a time between."""
+        from mcsurv.data.encoder import decode, encode
+
+        assert self.support
+        corners = np.eye(source.X.shape[1] + 1, source.X.shape[1], -1)
+        own = encode(decode(corners, source.encoding), self.encoding)
+        order = np.argsort(self.model.timeline.times)
+        following = np.searchsorted(self.model.timeline.times[order], times * (1 - 1e-12))
+        at_risk = np.append(self.support.all_at_risk[order], 0)[following]
+        return Carried(self.support, own[0], own[1:] - own[0], at_risk)
+
     def hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:
         every = [each._hazards(sample, timeline) for each in (self, *(self.others or []))]
-        return lambda code, rows: np.mean([each(code, rows) for each in every], axis=0)
 
-    def _hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:
+        def central(code: int, rows: slice | Ints) -> Floats:
+            return np.mean([each(code, rows) for each in every], axis=0)
+
+        def draws(code: int, rows: slice | Ints, points: Ints) -> Floats:
+            """The first completion's, moved to each completion in turn."""
+            own = np.array([each(code, rows)[:, points] for each in every])
+            ratios = np.divide(own, own[0], out=np.ones_like(own), where=own[0] > 0)
+            drawn = every[0].draws(code, rows, points) * ratios[np.arange(DRAWS) % len(every)]
+            # Shifted by one, since a base that is itself an update may have had the same seed.
+            return np.roll(drawn, 1, axis=0)
+
+        return UncertainHazards(central, draws) if self.sites else central
+
+    def _hazards(self, sample: Sample, timeline: Timeline) -> UncertainHazards:
         from mcsurv.data.encoder import decode, encode
         from mcsurv.data.table import require_columns
 
@@ -84,4 +146,15 @@ class EarlierModel:
             steps = self.model.hazards(own.X, rows, np.arange(len(grid)), borrowed, drawn=False)
             return np.cumsum(steps[code].reshape(-1, len(grid)), axis=1) @ spread
 
-        return hazard
+        def draws(code: int, rows: slice | Ints, points: Ints) -> Floats:
+            cause = self.model.causes[self.codes.index(code)]
+            assert cause.calibration
+            used = np.union1d(np.flatnonzero(spread[:, points].any(axis=1)), cause.calibration.ends)
+            model, rows = replace(self.model, causes=[cause]), np.arange(len(own))[rows]
+            parts = (
+                model.hazards(own.X, rows[part], used, borrowed, drawn=True)[code]
+                for part in chunks(len(rows), _ROWS_AT_ONCE)
+            )
+            return np.hstack([np.cumsum(each, axis=-1) @ spread[used][:, points] for each in parts])
+
+        return UncertainHazards(hazard, draws)

@@ -19,10 +19,14 @@ ON_GRID = 1 - 1e-12
 
 
 def window_ends(outcomes: Outcomes, timeline: Timeline) -> Ints:
-    """The last grid point of each window: at requested times, and between them if far apart."""
+    """The last grid point of each window: at requested times, and between them if far apart.
+
+    One ends with a short follow-up, so that no window is only partly seen for that reason.
+    """
     requested = np.unique(timeline.steps[timeline.steps > 0]) - 1
     kept = np.linspace(len(requested) - 1, 0, min(len(requested), _MAX_REQUESTED)).astype(int)
     ends = [*requested[kept], len(timeline.grid) - 1]
+    ends += [np.count_nonzero(timeline.is_followed(timeline.grid)) - 1]
     events = np.sort(outcomes.time[outcomes.failed]) * ON_GRID
     passed = np.searchsorted(events, timeline.grid, side="right")
     share = passed / max(passed[-1], 1)

@@ -81,7 +81,13 @@ class RecommendedFit(PredictingFit):
         return self.sites.heterogeneity(models, estimand)
 
     def prediction_note(self, target: Sample, estimand: Estimand) -> str:
-        """What the prediction interval rests on."""
+        """What the prediction interval rests on, and the times that a base carries."""
+        timeline, note = self.first.model.timeline, self._site_note(target, estimand)
+        if len(late := timeline.times[~timeline.is_followed(timeline.times)]):
+            note += f" Times from {late.min():g} are past the follow-up, and rest on the base."
+        return note
+
+    def _site_note(self, target: Sample, estimand: Estimand) -> str:
         if target.known:
             return (
                 f"The estimates and both intervals use what is known of the target: "
@@ -89,6 +95,12 @@ class RecommendedFit(PredictingFit):
             )
         if target.sites:
             return "The target is one of the source's sites, so both intervals use its own effect."
+        if self.sites.is_local:
+            return (
+                "The model was updated on one site's outcomes and speaks for that site, so the two "
+                "intervals are the same. The update took the standard deviation of log hazards "
+                f"between sites as {self.heterogeneity(estimand)}."
+            )
         return (
             "The prediction interval is for a new site. The standard deviation of log hazards "
             f"between sites is {self.heterogeneity(estimand)}."
@@ -107,7 +119,7 @@ class RecommendedFit(PredictingFit):
         """With a row for each person in place of each subgroup."""
         ends = np.empty((3, len(sample), len(self.support.at_risk)))
         for rows, parts in self._by_completeness(sample, estimand):
-            each = [part.widened(part.of_each(), self.support.at_risk) for part in parts]
+            each = [part.widened(part.of_each(), self.support.all_at_risk) for part in parts]
             found = pooled(each, 0, parts[0].bound)
             ends[:, rows] = found.estimate, found.lower, found.upper
         return Estimates(*ends)
@@ -115,7 +127,7 @@ class RecommendedFit(PredictingFit):
     def estimate(self, target: Sample, estimand: Estimand, population: bool = False) -> Estimates:
         """With `population`, which clusters or strata imply, the target's sampling error counts."""
         parts, population = self._of_target(target, estimand), population or is_designed(target)
-        bound, at_risk = parts[0].bound, self.support.at_risk
+        bound, at_risk = parts[0].bound, self.support.all_at_risk
         found = pooled([p.widened(p.of_groups(population), at_risk) for p in parts], 0, bound)
         assert found.lower is not None and found.upper is not None
         widths = (found.upper - found.lower) / np.where(bound > 0, bound, 1)
@@ -184,7 +196,7 @@ class RecommendedFit(PredictingFit):
     def _in_new_sites(self, parts: list[Prediction]) -> Floats:
         """The groups' means, by site. A target whose site is known has that one alone."""
         means = _means(parts)
-        if parts[0].site:
+        if parts[0].site or self.sites.is_local:
             return means[None]
         some = parts[: len(self.models_for(parts[0].estimand))]
         return np.vstack([each.in_other_sites(means, self.sites.new(each.model)) for each in some])

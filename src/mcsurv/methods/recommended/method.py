@@ -7,10 +7,11 @@ from threadpoolctl import threadpool_limits
 
 from mcsurv.arrays import Scaling
 from mcsurv.data.imputation import completions, joint_of
-from mcsurv.data.outcomes import MAX_CAUSES
+from mcsurv.data.outcomes import MAX_CAUSES, Outcomes
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Support
-from mcsurv.errors import InputError
+from mcsurv.discretion import rounded
+from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.methods.bases.base import Base, supported_by
 from mcsurv.methods.method import USUAL, Feature, Method
 from mcsurv.methods.recommended.base_curves import fit_base_curves
@@ -20,7 +21,7 @@ from mcsurv.methods.recommended.external_base import ONE_CURVE, ExternalBase
 from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
 from mcsurv.methods.recommended.model import Cause, Model
 from mcsurv.methods.recommended.sandwich import report_levels_in_few_clusters
-from mcsurv.methods.recommended.score_curves import ScoreCurves
+from mcsurv.methods.recommended.score_curves import ScoreCurves, check_carries
 from mcsurv.methods.recommended.sites.target import Sites
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.methods.recommended.training import Borrowed, Training, of_one_cause
@@ -64,6 +65,20 @@ class Recommended(Method[RecommendedFit]):
             return f"{self.name} cannot honour a later start, since its base starts at 0"
         return super().refusal(source, estimand)
 
+    def _check(self, source: Sample, task: Task) -> None:
+        """An earlier model, or a score for a later time, carries the curves past the follow-up."""
+        outcomes = task.follow_up(source)
+        if self._carries(outcomes, task):
+            if isinstance(self.base, Score):
+                check_carries(self.base, source.outcomes, task.times, task.estimands)
+            task = replace(task, times=np.minimum(task.times, outcomes.time.max()))
+        task.check(source)
+
+    def _carries(self, outcomes: Outcomes, task: Task) -> bool:
+        if isinstance(self.base, Score):
+            return not task.carries_flat and bool(outcomes.beyond_follow_up(task.times).any())
+        return isinstance(self.base, EarlierModel) and task.times.max() > outcomes.time.max()
+
     def _fit(self, source: Sample, task: Task) -> RecommendedFit:
         for estimand in task.estimands:
             report_no_events(estimand.seen(source.outcomes), estimand)
@@ -84,16 +99,32 @@ class Recommended(Method[RecommendedFit]):
                 for endpoint, estimand in task.endpoints(scored).items()
             }
         joint, leading = joint_of(source), task.estimands[0] if task.estimands[1:] else None
-        return RecommendedFit(
-            models, Support.of(completed[0], task.times), joint, scored, sites, leading
-        )
+        support = Support.of(completed[0], task.times)
+        if isinstance(self.base, EarlierModel):
+            assert self.base.sites
+            support.base = self.base.carried(completed[0], task.times)
+            basis = self.base.sites.inherited or f"as in the base: {self.base.sites.basis}"
+            sites = replace(sites, inherited=basis)
+        if self._carries(task.follow_up(source), task):
+            warn(
+                DataWarning,
+                f"Follow-up ends at {rounded(source.outcomes.time.max())}, so later times rest on "
+                "the base, and on how much of an early difference may last. Check that the "
+                "follow-up is in the base's unit of time.",
+            )
+        return RecommendedFit(models, support, joint, scored, sites, leading)
 
     def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
         given, outcomes = self.base, estimand.seen(source.outcomes)
         if isinstance(given, Base):
             outcomes = outcomes.counting(outcomes.failed)
         source = replace(source, known_outcomes=outcomes)
-        timeline = Timeline.of(outcomes, task.times, isinstance(given, Score | None))
+        earlier = given.model.timeline if isinstance(given, EarlierModel) else None
+        # Follow-up without an event does not show whether it is recorded at visits.
+        visits = not earlier or bool(outcomes.failed.any())
+        timeline = Timeline.of(outcomes, task.times, isinstance(given, Score | None), visits)
+        if self._carries(task.follow_up(source), task):
+            timeline = timeline.continued(outcomes, earlier)
         timeline.report_times_before_visits()
         base: ExternalBase | ScoreCurves | EarlierModel | None = None
         borrowed = None
@@ -106,7 +137,7 @@ class Recommended(Method[RecommendedFit]):
         elif given:
             given.check(source, timeline)
             base = given
-            borrowed = Borrowed(base.hazards(source, timeline), base.codes, claimed=base.codes)
+            borrowed = base.borrowed(source, timeline, self.heterogeneity, task.rng(SAMPLER))
         return BasedModel(fit_model(self, source, timeline, task, borrowed), base)
 
 
@@ -130,6 +161,9 @@ def fit_model(
         own = of_one_cause(source.outcomes, code, timeline)
         data = Training(Z, categories, own, source.survey, timeline, rng, task.tick, *sites)
         base = None if borrowed else fit_base_curves(data, zero)
-        cause = Cause(code, base, None, timeline.times < own.time[own.failed].min(initial=np.inf))
+        quiet = timeline.times < own.time[own.failed].min(initial=np.inf)
+        if isinstance(method.base, EarlierModel):
+            quiet &= method.base.quiet(code, timeline.times)
+        cause = Cause(code, base, None, quiet)
         causes.append(calibrate(data, cause, borrowed) if method.calibrates else cause)
     return Model(scaling, timeline, causes, len(source))

@@ -15,7 +15,7 @@ from mcsurv.methods.recommended.multipliers import Calibration, multiplier_of
 from mcsurv.methods.recommended.sites.effects import SiteEffects
 from mcsurv.methods.recommended.sites.terms import Components, fading
 from mcsurv.methods.recommended.timeline import Timeline
-from mcsurv.methods.recommended.training import BorrowedHazards
+from mcsurv.methods.recommended.training import BorrowedHazards, UncertainHazards
 from mcsurv.survival.estimands import Estimand
 
 
@@ -24,7 +24,8 @@ class Cause:
     """`quiet` marks the requested times before its first event; format 1 did not store it.
 
     `early` says how strongly a site's early effect acts in each window of the calibration, and
-    `sites` holds the effects of the source's sites; both came with format 3.
+    `sites` holds the effects of the source's sites. An update has `inherited` its base's draws of
+    their spread. These three came with format 3.
     """
 
     code: int
@@ -33,6 +34,7 @@ class Cause:
     quiet: Bools | None = None
     early: Floats | None = None
     sites: SiteEffects | None = None
+    inherited: Floats | None = None
 
     def base_hazard(
         self, Z: Floats, rows: slice | Ints, points: Ints, borrowed: BorrowedHazards | None
@@ -43,13 +45,17 @@ class Cause:
         assert borrowed
         return np.minimum(borrowed(self.code, rows)[:, points], CERTAIN_EVENT)
 
+    @property
+    def early_effect(self) -> Floats:
+        """By window. In an earlier format, the windows are taken to hold as many events each."""
+        assert self.calibration
+        return fading(np.ones(len(self.calibration.ends))) if self.early is None else self.early
+
     def site_components(self, whole: Floats) -> Components:
         """`whole` is the base's hazard of some people in each window."""
         assert self.calibration
-        # In an earlier format, the windows are taken to hold as many events each.
-        early = fading(np.ones(whole.shape[1])) if self.early is None else self.early
         risk = self.calibration.risk(whole) if self.calibration.risk else np.zeros(len(whole))
-        return Components.of(early, risk)
+        return Components.of(self.early_effect, risk)
 
 
 @dataclass
@@ -107,6 +113,8 @@ class Model:
         for cause in self.causes:
             central = cause.base_hazard(Z, rows, points, borrowed)
             cumulative = cause.base.hazard_draws(Z, points) if drawn and cause.base else central
+            if drawn and isinstance(borrowed, UncertainHazards):
+                cumulative = np.minimum(borrowed.draws(cause.code, rows, points), CERTAIN_EVENT)
             hazard = np.maximum(np.diff(cumulative, prepend=0), 0)
             if calibration := cause.calibration:
                 ends = calibration.ends

@@ -121,6 +121,18 @@ OTHER_FLAWS = [
 RIGHT_ODDS, ALL_WRONG_ODDS = 1.5, 0.2
 # The odds of one failed group besides, and that group's scale.
 GROUP_ODDS, GROUP_SCALE = 2.0, 0.7
+# An earlier model differs here as its sites did. At these odds, it has one flaw besides, or none.
+UPDATE_FLAWS = [
+    Flaw(0.65, {}),
+    Flaw(0.2, {"slopes": 0.07, "binaries": 0.08, "category": 0.15}),
+    Flaw(0.05, {"slopes": 0.2, "binaries": 0.22, "category": 0.35}),
+]
+# The other flaws: one failed group; a place unlike its sites in every way; and a difference that
+# passes when the local follow-up ends, with its scale.
+UPDATE_GROUP_ODDS, UNLIKE_ODDS = 0.05, 0.03
+PASSING_ODDS, PASSING_SCALE = 0.05, 0.5
+# Past a short follow-up, a score's cumulative hazard grows as this power of time.
+SCORE_SHAPE = LogNormal(1.0, 0.5)
 # The slope on one standard deviation of a score has a scale of 1.
 SCORE_SLOPE_PRECISION = 1.0
 

@@ -36,7 +36,7 @@ class _Saved(EarlierModel):
     censoring: str
     censoring_covariates: list[str]
     named_columns: bool
-    support: Support
+    support: Support = field()
     joint: Joint | None = None
     imputes: bool = False
     design: list[str] = field(default_factory=list)
@@ -51,7 +51,7 @@ def as_earlier_model(fit: RecommendedFit, schema: Schema) -> EarlierModel | None
             return None
         score, earlier = (base, None) if isinstance(base, ScoreCurves) else (None, base)
         parts.append(EarlierModel(schema.encoding, model, score, earlier))
-    return replace(parts[0], others=parts[1:] or None)
+    return replace(parts[0], others=parts[1:] or None, sites=fit.sites, support=fit.support)
 
 
 def save_fit(
@@ -81,11 +81,9 @@ def save_fit(
         censoring=censoring.censoring,
         censoring_covariates=censoring.covariates or [],
         named_columns=schema.is_named,
-        support=fit.support,
         joint=fit.joint,
         imputes=schema.imputes,
         design=schema.design,
-        sites=fit.sites,
     )
     write_model(path, saved)
 

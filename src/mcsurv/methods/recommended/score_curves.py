@@ -18,8 +18,13 @@ from mcsurv.diagnostics.scores import BACKWARDS
 from mcsurv.discretion import rounded
 from mcsurv.errors import DataWarning, InputError, suggestion, warn
 from mcsurv.methods.recommended.priors import SCORE_SLOPE_PRECISION
+from mcsurv.methods.recommended.score_tail import continued
 from mcsurv.methods.recommended.timeline import Timeline
-from mcsurv.methods.recommended.training import BorrowedHazards, with_effective_weights
+from mcsurv.methods.recommended.training import (
+    BorrowedHazards,
+    UncertainHazards,
+    with_effective_weights,
+)
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.score import Score
 from mcsurv.survival.cox import CoxState, RiskSets, fit_cox
@@ -41,6 +46,7 @@ class ScoreCurves:
 
     `claimed` are the causes whose level the score states. An index is `logged` if that fits better.
     `margins` say what a rounded risk of 0 or 1 stands for; older files have none.
+    `tail` has draws of the shapes past a short follow-up, as ratios to them.
     """
 
     score: Score
@@ -51,6 +57,7 @@ class ScoreCurves:
     log_ratios: Floats
     shapes: Floats
     margins: Floats | None = None
+    tail: Floats | None = None
 
     @classmethod
     def fit(
@@ -75,11 +82,15 @@ class ScoreCurves:
             shapes.append(baseline_shape(np.exp(slopes[-1] * (x - centre)), cause, grid, timeline))
         log_ratios = np.outer(slopes, knots - centre)
         curves = cls(score, logged, codes, [], knots, log_ratios, np.array(shapes), margins)
-        if score.time is not None and _is_followed_to(score, outcomes):
+        points = np.searchsorted(grid, timeline.grid)
+        if score.time is not None and timeline.followed is not None:
+            curves.shapes, tail = continued(curves.shapes, grid, wanted, score.time, np.exp(centre))
+            curves.tail = tail[:, points]
+        elif score.time is not None and _is_followed_to(score, outcomes):
             curves._anchor(replace(timeline, times=np.array([score.time]), grid=grid), own)
             curves.claimed = own
         _check_not_a_share(score, values, wanted)
-        curves.shapes = curves.shapes[:, np.searchsorted(grid, timeline.grid)]
+        curves.shapes = curves.shapes[:, points]
         return curves
 
     def hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:
@@ -91,7 +102,11 @@ class ScoreCurves:
             ratios = np.exp(np.interp(x[rows], self.knots, self.log_ratios[k]))
             return np.outer(ratios, self.shapes[k])
 
-        return hazard
+        if (tail := self.tail) is None:
+            return hazard
+        return UncertainHazards(
+            hazard, lambda code, rows, points: hazard(code, rows)[:, points] * tail[:, None, points]
+        )
 
     def _anchor(self, at_time: Timeline, own: list[int]) -> None:
         """Scale the causes `own` so that, beside the others, they give the stated risk."""
@@ -186,6 +201,24 @@ def _check_follow_up(score: Score, outcomes: Outcomes, timeline: Timeline) -> No
             f"{rounded(timeline.origin)}. Its risk is that from the start to its time, on the "
             "scale of the follow-up, so add the start to its time, or set its kind to index."
         )
+
+
+def check_carries(
+    score: Score, outcomes: Outcomes, times: Floats, estimands: list[Estimand]
+) -> None:
+    """That the score can carry the curves from the end of the follow-up to the times."""
+    if score.time is None:
+        reason = "An index states no risk for the time after it: give a score with a time"
+    elif times.max() > score.time:
+        reason = f"The score speaks only up to time {score.time:g}: give one for a later time"
+    elif not all(each.counts(code) for each in estimands for code in each.seen(outcomes).causes):
+        reason = "The score says nothing of the competing events after it: use a model as the base"
+    else:
+        return
+    raise InputError(
+        f"Time {times.max():.10g} is past the longest follow-up, {rounded(outcomes.time.max())}. "
+        f"{reason}, or ask for earlier times. Check that they are in the unit of the follow-up."
+    )
 
 
 def _check_direction(score: Score, x: Floats, outcomes: Outcomes) -> None:

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from mcsurv.arrays import Floats, Ints
+from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import DataWarning, warn
 from mcsurv.settings.estimands import Quantity
@@ -28,23 +28,31 @@ class Timeline:
 
     Follow-up recorded on few values (whole years, say) is `discrete`: curves are then steps at
     those values, as Kaplan-Meier's are, and otherwise straight between grid points. Under
-    delayed entry they start at `origin`.
+    delayed entry they start at `origin`. Where a base carries them past a short follow-up, that
+    has ended by the grid point `followed`, and they are straight after `last_step`.
     """
 
     times: Floats
     grid: Floats
     discrete: bool
     origin: float = 0.0
+    followed: float | None = None
+    last_step: float | None = None
 
     @classmethod
-    def of(cls, outcomes: Outcomes, times: Floats, past_horizon: bool = True) -> "Timeline":
-        """With `past_horizon` it runs on to the last event, so that calibration sees them all."""
+    def of(
+        cls, outcomes: Outcomes, times: Floats, past_horizon: bool = True, visits: bool = True
+    ) -> "Timeline":
+        """With `past_horizon` it runs on to the last event, so that calibration sees them all.
+
+        Without `visits`, it is continuous whatever the outcomes.
+        """
         if origin := outcomes.origin:
-            own = cls.of(since(outcomes, origin), times - origin, past_horizon)
+            own = cls.of(since(outcomes, origin), times - origin, past_horizon, visits)
             return cls(times, own.grid + origin, own.discrete, origin)
         distinct, horizon = np.unique(outcomes.time), times.max()
         end = max(horizon, outcomes.time[outcomes.failed].max(initial=0) * past_horizon)
-        if _is_discrete(outcomes):
+        if visits and _is_discrete(outcomes):
             return cls(times, distinct[distinct <= max(end, distinct[0])], True)
         # As fractions of the horizon, rounded, so that the unit of time cannot add a point.
         unit = horizon or distinct[-1] or 1
@@ -57,6 +65,26 @@ class Timeline:
         points = points[~np.isclose(points[:, None], times, rtol=1e-3, atol=0).any(axis=1)]
         at_zero = [0.0] if outcomes.failed[outcomes.time == 0].any() else []
         return cls(times, np.unique([*at_zero, *points, *times[times > 0]]), False)
+
+    def continued(self, outcomes: Outcomes, base: "Timeline | None" = None) -> "Timeline":
+        """Past the follow-up of the outcomes. Their visits go on as the `base`'s, if it has any."""
+        if (longest := outcomes.time.max()) >= self.times.max():
+            return self
+        followed = float(self.grid[np.searchsorted(self.grid, longest * (1 - 1e-12))])
+        if not self.discrete:
+            return replace(self, followed=followed)
+        if base and base.discrete and base.last_step is None:
+            later, last_step = base.grid[base.grid <= self.times.max()], None
+        else:
+            later, last_step = Timeline.of(outcomes, self.times, False, False).grid, followed
+        grid = np.append(self.grid, later[later > followed])
+        return replace(self, grid=grid, followed=followed, last_step=last_step)
+
+    def is_followed(self, times: Floats) -> Bools:
+        return times <= (np.inf if self.followed is None else self.followed)
+
+    def _is_step(self, points: Ints) -> Bools:
+        return self.discrete & (self.grid[points] <= (self.last_step or np.inf))
 
     def entering_on_visits(self, outcomes: Outcomes) -> Outcomes:
         """Who enters between two visits is at risk of all that the second records."""
@@ -87,11 +115,10 @@ class Timeline:
 
     def passed(self, points: Ints) -> Floats:
         """The share of the step up to each point that has gone by at each time: points by times."""
-        if self.discrete:
-            return (points[:, None] < self.steps) * 1.0
         begins = np.append(self.origin, self.grid)[points, None]
         part = (self.times - begins) / np.maximum(self.grid[points, None] - begins, 1e-300)
-        return np.where(points[:, None] < self.steps, 1.0, part.clip(0, 1).round(9))
+        part = np.where(self._is_step(points)[:, None], 0, part.clip(0, 1).round(9))
+        return np.where(points[:, None] < self.steps, 1.0, part)
 
     def spread_from(self, knots: Floats, origin: float = 0.0) -> Floats:
         """The matrix that carries cumulative hazards at `knots` to the grid, in straight lines.
@@ -131,7 +158,8 @@ class Timeline:
             mass = alive * np.exp(-earlier) * -np.expm1(-hazards.get(estimand.cause, 0.0))
         if estimand.in_time_units:
             ends = self.grid[points]
-            moments = ends if self.discrete else (ends + np.append(self.origin, ends[:-1])) / 2
+            middles = (ends + np.append(self.origin, ends[:-1])) / 2
+            moments = np.where(self._is_step(points), ends, middles)
             payoffs = np.column_stack([estimand.payoff(moments, t) for t in self.times])
         else:
             payoffs = self.passed(points)

@@ -1,7 +1,8 @@
 """The source, as the fit of one cause reads it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +17,49 @@ BorrowedHazards = Callable[[int, slice | Ints], Floats]
 
 
 @dataclass(frozen=True)
+class UncertainHazards:
+    """Those of a base that knows its own error. Its `draws` are at some points of the grid."""
+
+    central: BorrowedHazards
+    draws: Callable[[int, slice | Ints, Ints], Floats]
+
+    def __call__(self, code: int, rows: slice | Ints) -> Floats:
+        return self.central(code, rows)
+
+
+class SitePrior(NamedTuple):
+    """What an earlier model expects of a new site's effect on one cause.
+
+    Attributes:
+        spread: Draws of the scales between its sites; see `sites.spread`.
+        scales: The same for a new site against its average one.
+        early: How strongly the early effect acts at each point of the update's grid.
+        uniforms, normals: For each posterior draw, to choose a spread and then an effect. They tie
+            the causes together.
+    """
+
+    spread: Floats
+    scales: Floats
+    early: Floats
+    uniforms: Floats
+    normals: Floats
+
+
+@dataclass(frozen=True)
 class Borrowed:
     """Such a base, which gives the source's `hazards` for the causes `codes`.
 
     Attributes:
         claimed: The causes whose level it states, so that it may be right as it is.
         until: The last time that it speaks for.
+        site_priors: For each cause, if it is an earlier model.
     """
 
     hazards: BorrowedHazards
     codes: list[int]
     claimed: list[int]
     until: float = np.inf
+    site_priors: dict[int, SitePrior] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

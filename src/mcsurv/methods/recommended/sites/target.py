@@ -19,10 +19,14 @@ from mcsurv.survival.estimands import Estimand
 
 @dataclass(frozen=True)
 class Sites:
-    """The `names` of the source's sites, if it has several; and their spread, if it is `fixed`."""
+    """The `names` of the source's sites, if it has several; and their spread, if it is `fixed`.
+
+    An update has `inherited` its base's spread, whose basis this gives.
+    """
 
     names: list[str] = field(default_factory=list)
     fixed: float | None = None
+    inherited: str | None = None
 
     def __post_init__(self) -> None:
         if not (
@@ -34,8 +38,8 @@ class Sites:
             )
 
     def with_spread(self, fixed: float | None) -> "Sites":
-        """Without sites the fit does not depend on it, so it may be stated afterwards."""
-        if self.names and fixed != self.fixed:
+        """Where the fit does not depend on it, it may be stated afterwards."""
+        if (self.names or self.inherited) and fixed != self.fixed:
             raise InputError("heterogeneity has changed since the fit. Fit the model again.")
         return replace(self, fixed=fixed)
 
@@ -45,14 +49,19 @@ class Sites:
             return "as it was given"
         if self.names:
             return f"learned from {len(self.names)} sites"
-        return "from the prior, since the fit saw no sites"
+        return self.inherited or "from the prior, since the fit saw no sites"
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is an update on one site's rows, and so speaks for that site."""
+        return bool(self.inherited) and not self.names
 
     def heterogeneity(self, models: Sequence[Model], estimand: Estimand) -> Heterogeneity:
         """Where several causes count, the mean of theirs."""
         counted = [
             spread_of(scales)
             for model in models
-            for cause, scales in zip(model.causes, self._scales(model), strict=True)
+            for cause, scales in zip(model.causes, self.scales(model), strict=True)
             if estimand.counts(cause.code)
         ]
         return Heterogeneity.of(np.mean(counted or [spread_of(self._assumed)], axis=0), self.basis)
@@ -80,16 +89,26 @@ class Sites:
     def unknown(self, model: Model) -> tuple[list[Floats], float]:
         """Each cause's draws of the scales of those effects, and their correlation.
 
-        The average of sites with shares w is itself drawn, so the spread grows by sqrt(1 + w'w).
-        A source without sites is one site.
+        An update has already learned its own site's effect.
         """
         fitted = [cause.sites for cause in model.causes if cause.sites]
-        factor = np.sqrt(1 + (fitted[0].share @ fitted[0].share if fitted else 1))
-        return [factor * each for each in self._scales(model)], correlation_of_causes(fitted)
+        factor = 0 if self.is_local else widening(model)
+        return [factor * each for each in self.scales(model)], correlation_of_causes(fitted)
 
-    def _scales(self, model: Model) -> list[Floats]:
-        return [cause.sites.scales if cause.sites else self._assumed for cause in model.causes]
+    def scales(self, model: Model) -> list[Floats]:
+        """Each cause's draws of the spread between sites."""
+        own = [cause.sites.scales if cause.sites else cause.inherited for cause in model.causes]
+        return [self._assumed if each is None else each for each in own]
 
     @property
     def _assumed(self) -> Floats:
         return prior_scales() if self.fixed is None else fixed_scales(self.fixed)
+
+
+def widening(model: Model) -> float:
+    """The average of sites with shares w is itself drawn, so the spread grows by sqrt(1 + w'w).
+
+    A source without sites is one site.
+    """
+    share = next((cause.sites.share for cause in model.causes if cause.sites), np.ones(1))
+    return float(np.sqrt(1 + share @ share))
