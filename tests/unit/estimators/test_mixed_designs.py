@@ -163,7 +163,7 @@ def test_an_update_knows_its_bases_levels_and_imputes(tmp_path, recwarn):
     before = loaded.fit_.uncalibrated().predict(read_target(late, loaded.schema_), Estimand())
     assert_allclose(before, base.predict(late), atol=1e-6)
     [row] = loaded.estimate(late).itertuples()
-    assert row.lower < np.exp(-1.5) < row.upper and row.extrapolated
+    assert 0.01 < row.lower < np.exp(-1.5) < row.upper and not row.extrapolated
     assert_allclose(loaded.estimate(table)["estimate"], np.exp([-0.15, -1.5]).mean(), atol=0.06)
     assert not [each for each in recwarn if "even mix" in str(each.message)]
 

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.special import softmax
 
 from mcsurv.arrays import Bools, Floats, Ints
@@ -88,15 +87,14 @@ class Update:
         self.directions = np.column_stack([level, windows @ early, risk[:, 0], windows])
         periods = np.outer(spread_of(prior.scales), np.full(len(early), priors.PERIOD_SPREAD))
         self.scales = np.hstack([prior.scales, periods])
-        shape = block_diag(*(np.linalg.cholesky(np.linalg.inv(each.shape)) for each in families))
         learned = np.repeat(learned, [len(each.auditors) for each in families])
         self.flaws = [
-            _Flaw(each.probability, shape * [each.scales.get(kind, 0.0) for kind in self.kinds])
+            _Flaw(each.probability, unit * [each.scales.get(kind, 0.0) for kind in self.kinds])
             for each in priors.UPDATE_FLAWS
         ]
         self.flaws += [
             _Flaw(priors.PASSING_ODDS, priors.PASSING_SCALE * (windows @ followed)[:, None]),
-            _Flaw(priors.UNLIKE_ODDS, shape * learned * (self.kinds != "groups")),
+            _Flaw(priors.UNLIKE_ODDS, unit * learned * (self.kinds != "groups")),
         ]
 
     def fitted(
