@@ -6,7 +6,9 @@ its prior variance: a gap that shrinks, against its noise, as events accrue. Sca
 curves monotone and within range.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +43,7 @@ from mcsurv.methods.recommended.sites.terms import (
     design_effect,
     fading,
 )
-from mcsurv.methods.recommended.training import Borrowed, Training, UncertainHazards
+from mcsurv.methods.recommended.training import Borrowed, SitePrior, Training, UncertainHazards
 from mcsurv.methods.recommended.updating import Update, base_errors
 
 # Bounds the cost; a poor base needs a few.
@@ -119,7 +121,9 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
         fit = _Fit.of(fit.matrix, fit.families, exposure, fit.mean)
     matrix = fit.matrix
     if borrowed and prior:
-        found = _updated(fit, source, exposure, borrowed, cause.code, early, ends)
+        assert isinstance(borrowed.hazards, UncertainHazards)
+        drawn = partial(borrowed.hazards.draws, cause.code)
+        found = _updated(fit, source, exposure, prior.in_units_of(risk), drawn, early, ends)
         cause = replace(cause, inherited=prior.spread.round(_DECIMALS))
     else:
         found = _corrected(fit, source, exposure, borrowed, cause, ends)
@@ -177,21 +181,20 @@ def _updated(
     fit: _Fit,
     source: Training,
     exposure: Exposure,
-    borrowed: Borrowed,
-    code: int,
+    prior: SitePrior,
+    drawn: Callable[[Ints, Ints], Floats],
     early: Floats,
     ends: Ints,
 ) -> _Coefficients:
     """The draws are the posterior's, so they need no stretching towards an unshrunk fit."""
-    (families, matrix, scales, _, state), hazards = fit, borrowed.hazards
-    assert isinstance(hazards, UncertainHazards)
-    errors = base_errors(matrix, families, exposure, lambda rows: hazards.draws(code, rows, ends))
+    families, matrix, scales, _, state = fit
+    errors = base_errors(matrix, families, exposure, lambda rows: drawn(rows, ends))
     followed = source.timeline.is_followed(source.timeline.grid[ends])
     stretch = np.eye(len(matrix.pairs))
     if source.survey:
         gain = _design_effect(matrix, state, fit.weak, source.survey)
         stretch += gain @ (state.information + fit.weak)
-    update = Update(families, scales, borrowed.site_priors[code], errors, early, followed)
+    update = Update(families, scales, prior, errors, early, followed)
     mean, draws = update.fitted(matrix, exposure, stretch, source.rng)
     drift = np.zeros((DRAWS, COMPONENTS))
     if matrix.sites:

@@ -93,8 +93,9 @@ class EarlierModel:
             spread = learned if fixed is None else fixed_scales(fixed)
             windows = np.searchsorted(own.grid[cause.calibration.ends[:-1]], timeline.grid)
             normals = shared + np.sqrt(1 - correlation) * rng.standard_normal(shared.shape)
+            risk = cause.calibration.risk
             new, early = spread * widening(self.model), cause.early_effect[windows]
-            found[cause.code] = SitePrior(spread, new, early, uniforms, normals)
+            found[cause.code] = SitePrior(spread, new, risk, early, uniforms, normals)
         return Borrowed(self.hazards(source, timeline), self.codes, self.codes, site_priors=found)
 
     def quiet(self, code: int, times: Floats) -> Bools:

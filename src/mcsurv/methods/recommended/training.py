@@ -10,6 +10,7 @@ from mcsurv.arrays import Floats, Ints
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.candidates import Categories
+from mcsurv.methods.recommended.multipliers import Risk
 from mcsurv.methods.recommended.timeline import Timeline
 
 # One cause's cumulative hazards of some rows on the grid, from a base other than our own.
@@ -33,6 +34,7 @@ class SitePrior(NamedTuple):
     Attributes:
         spread: Draws of the scales between its sites; see `sites.spread`.
         scales: The same for a new site against its average one.
+        risk: Its measure of risk, whose standard deviation is the unit of the slope.
         early: How strongly the early effect acts at each point of the update's grid.
         uniforms, normals: For each posterior draw, to choose a spread and then an effect. They tie
             the causes together.
@@ -40,9 +42,18 @@ class SitePrior(NamedTuple):
 
     spread: Floats
     scales: Floats
+    risk: Risk | None
     early: Floats
     uniforms: Floats
     normals: Floats
+
+    def in_units_of(self, risk: Risk) -> "SitePrior":
+        """Local people may vary less in risk than the base's did, or more."""
+        if self.risk is None:
+            return self
+        [ours], [theirs] = risk.scaling.spread, self.risk.scaling.spread
+        ratio = ours / theirs if np.isfinite(ours) else 0
+        return self._replace(scales=self.scales * [1, 1, ratio], risk=risk)
 
 
 @dataclass(frozen=True)
