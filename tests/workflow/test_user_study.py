@@ -88,6 +88,12 @@ def test_eta_reruns_multicalibration_and_nothing_earlier(project):
         assert set(project.planned(REPORT)) == {"multicalibrate", *AFTER_FITTING}
 
 
+def test_a_known_outcome_refits_nothing(project):
+    known = "known: {time: 24, value: 0.5, n: 400}\n      path: target.csv"
+    with edited(project.folder / "mine.yaml", "path: target.csv", known):
+        assert set(project.planned(REPORT)) == {"use_known", *AFTER_FITTING}
+
+
 @pytest.mark.parametrize(
     ("file", "rules"),
     [

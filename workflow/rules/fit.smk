@@ -86,3 +86,20 @@ rule recommend:
         code=code_of("recommend"),
     script:
         "../scripts/recommend.py"
+
+
+rule use_known:
+    """Update the recommended estimates on the targets' known outcomes, without a refit."""
+    input:
+        inputs_of("use_known"),
+    output:
+        **STAGES["use_known"].outputs,
+    log:
+        "logs/{study}/use_known.log",
+    conda:
+        "../../envs/analysis.yaml"
+    params:
+        arguments=arguments_of("use_known"),
+        code=code_of("use_known"),
+    script:
+        "../scripts/use_known.py"

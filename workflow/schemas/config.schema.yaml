@@ -139,6 +139,19 @@ $defs:
       ckd: {type: object, additionalProperties: false, required: [below], properties: {below: *positive, column: *text}}
       complete: &names {type: array, uniqueItems: true, items: *text}
 
+  known: &known
+    type: object
+    additionalProperties: false
+    required: [time, value]
+    x-remedy: "a known outcome has a time, a value, and n or else lower and upper, as in {time: 60, value: 0.55, n: 400}."
+    properties:
+      time: &amount {type: number, minimum: 0, x-remedy: "give a plain number, 0 or more; 55% is 0.55."}
+      value: *amount
+      n: *amount
+      lower: *amount
+      upper: *amount
+      subgroup: *text
+
   cohort:
     type: object
     additionalProperties: false
@@ -187,6 +200,19 @@ $defs:
         anyOf: [{type: string}, {type: number}]
         x-remedy: a target is one site. Give its label alone, in quotes.
         x-flag: {in: [target], name: target-site, metavar: LABEL, help: "the source's site that the target is, if it is not a new one"}
+      known:
+        if: {type: [array, "null"]}
+        then: {items: *known}
+        else: *known
+        x-flag:
+          in: [target]
+          type: known_outcomes
+          action: extend
+          metavar: FIGURE
+          help: >-
+            an outcome known of the target, on the estimand's scale, as in time=60,value=0.55,n=400.
+            lower= and upper= may replace n=, and subgroup=sex=F says whom it is for. Repeat the
+            flag for several, or give YAML or a YAML file
       access: *text
       published_rows: *count
       join:

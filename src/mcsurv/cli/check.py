@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from mcsurv.cli.output import say
-from mcsurv.cli.study import study_of
+from mcsurv.cli.study import read_cohorts, study_of
 from mcsurv.data.sites import suggest_sites
 from mcsurv.errors import InputError
 from mcsurv.methods.task import Question
-from mcsurv.study.real import clean_cohorts, lone_source, samples_of, source_sample
+from mcsurv.study.real import lone_source, source_sample
 from mcsurv.study.review import review_times_of
 from mcsurv.study.understanding import understood
 
@@ -15,9 +15,11 @@ from mcsurv.study.understanding import understood
 def check(options: Namespace) -> None:
     if options.target_site is not None and not options.target:
         raise InputError("--target-site says which site the target is. Give --target too.")
+    if options.known is not None and not options.target:
+        raise InputError("--known gives an outcome of the target. Give --target too.")
     study = study_of(options, times=options.times or [0])
     if options.target:
-        cohorts, _ = samples_of(clean_cohorts(study), study)
+        cohorts = read_cohorts(study)
         source, lines = cohorts.source, cohorts.understood
     else:
         cohort = lone_source(study)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mcsurv.cli.output import mention_causes, print_csv, print_table, protect_inputs, say
-from mcsurv.cli.study import study_of
+from mcsurv.cli.study import read_cohorts, study_of, with_known_outcomes
 from mcsurv.data.cleaning.pooling import pooled_for_a_model
 from mcsurv.data.sample import Sample
 from mcsurv.data.sites import suggest_sites
@@ -27,17 +27,18 @@ from mcsurv.methods.tabulation import estimates_table
 from mcsurv.methods.task import Question
 from mcsurv.randomness import StudyStreams
 from mcsurv.scheduling.in_process import build
+from mcsurv.scheduling.plan import recommended_file
 from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.score import Score
 from mcsurv.settings.study import Study
 from mcsurv.storage.archive import Archive
+from mcsurv.storage.frames import read_parquet
 from mcsurv.storage.writing import write_text
 from mcsurv.study.cohorts import Cohorts
+from mcsurv.study.known import informed, supplied
 from mcsurv.study.real import (
-    clean_cohorts,
     lone_source,
     lone_target,
-    samples_of,
     shown_subgroups,
     source_sample,
     target_sample,
@@ -46,6 +47,7 @@ from mcsurv.study.results import Results
 from mcsurv.study.review import review_times_of
 from mcsurv.study.sites import pooled_sites
 from mcsurv.study.understanding import understood
+from mcsurv.survival.estimands import Estimand
 
 
 def estimate(options: Namespace) -> None:
@@ -56,7 +58,7 @@ def estimate(options: Namespace) -> None:
         cohorts, estimates, note = _reported(study, options.report)
         say(cohorts.understood)
     else:
-        cohorts, _ = samples_of(clean_cohorts(study), study)
+        cohorts = read_cohorts(study)
         say(cohorts.understood)
     estimand = replace(question.estimands[0], hazard_ratio=options.hazard_ratio)
     outcomes = cohorts.source.outcomes
@@ -69,15 +71,15 @@ def estimate(options: Namespace) -> None:
             fitted.estimate(target, estimand),
             fitted.prediction_note(target, estimand),
         )
-    say([note])
+    say([note, *_on_the_ratio(cohorts.targets[0], estimand)])
     review_times_of(cohorts.source, study)
     mention_causes(cohorts.source, question)
     print_table(_shown(estimates, cohorts.targets[0], question, study))
 
 
 def fit(options: Namespace) -> None:
-    base, supplied = _base(options)
-    study = study_of(options, **supplied)
+    base, settings = _base(options)
+    study = study_of(options, **settings)
     protect_inputs(options.output, study)
     cohort = pooled_sites(lone_source(study, base.encoding.levels if base else None), study)
     cohort.variables = pooled_for_a_model(cohort.variables, study.min_cell)
@@ -132,13 +134,16 @@ def predict(options: Namespace) -> None:
     cohort = lone_target(study, schema)
     target = target_sample(cohort, schema, study, fitted.sites.names)
     target = target.grouped(shown_subgroups([cohort], study))
-    say(understood([cohort], study, [target]))
+    target = informed(target, cohort.variables, study)
+    say([*understood([cohort], study, [target]), *supplied([target], estimand)])
+    say(_on_the_ratio(target, estimand))
     say(estimand.conventions(schema.start, len(fitted.first.model.causes) > 1))
-    if options.estimates or options.subgroups or target.stands_for:
-        fitted = _with_heterogeneity(fitted, study.heterogeneity)
+    means = options.estimates or options.subgroups or target.stands_for
+    fitted = _with_heterogeneity(fitted, study.heterogeneity) if means or target.known else fitted
+    if means:
         say([fitted.prediction_note(target, estimand)])
         return print_table(_shown(fitted.estimate(target, estimand), target, question, study))
-    if study.heterogeneity is not None:
+    if study.heterogeneity is not None and not target.known:
         raise InputError(
             "--heterogeneity sets the prediction interval of a mean, and changes nobody's own "
             "prediction. Add --estimates, or leave it out."
@@ -150,7 +155,15 @@ def predict(options: Namespace) -> None:
         each = fitted.estimate_each(target, estimand)
         table[[f"{name}_lower" for name in columns]] = each.lower
         table[[f"{name}_upper" for name in columns]] = each.upper
+    if target.known:
+        plain = fitted.predict(replace(target, known=[], known_groups=None), estimand)
+        table[[f"{name}_without_known" for name in columns]] = plain
     print_csv(table.reset_index(names="row"))
+
+
+def _on_the_ratio(target: Sample, estimand: Estimand) -> list[str]:
+    line = "--hazard-ratio multiplies the hazard that the known outcomes give, not the source's."
+    return [line] if target.known and estimand.hazard_ratio != 1 else []
 
 
 def _with_heterogeneity(fitted: RecommendedFit, given: float | None) -> RecommendedFit:
@@ -172,12 +185,16 @@ def _reported(study: Study, path: str) -> tuple[Cohorts, Estimates, str]:
     with tempfile.TemporaryDirectory() as folder:
         files = build("report", study, Path(folder))
         write_text(path, files["report"].read_text("utf-8"))
-        cohorts, fits = Archive(files["cohorts"], Cohorts), Archive(files["recommended"], Results)
+        cohorts, fits = (
+            Archive(files["cohorts"], Cohorts),
+            Archive(files[recommended_file(study)], Results),
+        )
         repeat_warnings(cohorts.warnings + fits.warnings)
         method = "score-calibrated" if study.score else "recommended"
         if not (found := [each for each in fits[OBSERVED].results if each.method == method]):
             raise InputError(f"{method} was left out, for the reason above.")
-        return cohorts[OBSERVED], found[0].estimates, found[0].note
+        data = with_known_outcomes(cohorts[OBSERVED], read_parquet(files["variables"]), study)
+        return data, found[0].estimates, found[0].note
 
 
 def _shown(estimates: Estimates, target: Sample, question: Question, study: Study) -> pd.DataFrame:

@@ -1,12 +1,17 @@
 """The flags that set a study's settings, as the schema declares them."""
 
 import csv
+import re
 from argparse import ArgumentTypeError
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+import yaml
+
+from mcsurv.errors import InputError
 from mcsurv.settings.schema import Config, schema
 
 
@@ -40,7 +45,36 @@ def event_codes(text: str) -> dict[str, list[str]]:
     return codes
 
 
-_READERS = {each.__name__: each for each in (columns, names, missing_codes, numbers, event_codes)}
+def known_outcomes(text: str) -> list[Any]:
+    """From `time=60,value=0.55,n=400`, from YAML, or from a file of it. The schema checks them."""
+    from mcsurv.settings.checks import refuse_repeated_keys  # slow, and --help does not need it
+
+    is_yaml = text.lstrip().startswith(("{", "["))
+    if is_yaml or Path(text).is_file():
+        try:
+            content = text.encode() if is_yaml else Path(text).read_bytes()
+            refuse_repeated_keys(text, content)
+            given = yaml.safe_load(content)
+        except (InputError, OSError, yaml.YAMLError) as error:
+            raise ArgumentTypeError(f"it cannot be read as YAML: {error}") from None
+        if isinstance(given, dict) and list(given) == ["known"]:
+            given = given["known"]
+        return given if isinstance(given, list) else [given]
+    # A level may hold a comma, as in age=[50,60).
+    pairs = [piece.partition("=") for piece in re.split(r",(?=\s*\w+\s*=)", text)]
+    figure = {key.strip(): value.strip() for key, _, value in pairs if value.strip()}
+    if len(figure) < len(pairs):
+        raise ArgumentTypeError(
+            f"{text!r} is neither a file nor one figure, such as time=60,value=0.55,n=400. Repeat "
+            "the flag for several"
+        )
+    return [figure]
+
+
+_READERS = {
+    each.__name__: each
+    for each in (columns, names, missing_codes, numbers, event_codes, known_outcomes)
+}
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def print_table(table: pd.DataFrame) -> None:
     shown = shown.loc[:, (shown.notna() & shown.ne("")).any()]
     # A sentence goes last, so that the numbers stay together.
     shown = shown[sorted(shown, key=lambda name: name == "warning")]
-    rounding = dict.fromkeys(ENDS, "{:.3f}".format)
+    rounding = dict.fromkeys([*ENDS, "without_known"], "{:.3f}".format)
     visible = shown.map(lambda cell: repr(cell)[1:-1] if isinstance(cell, str) else cell)
     print(
         visible.to_string(index=False, formatters=rounding, float_format="{:.6g}".format, na_rep="")

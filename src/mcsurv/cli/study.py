@@ -2,17 +2,24 @@
 
 from argparse import Namespace
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from mcsurv.cli.flags import columns, declared_flags
 from mcsurv.data.cleaning.columns import has_column
 from mcsurv.data.readers.options import ReadOptions
 from mcsurv.data.readers.tables import read_table
 from mcsurv.errors import InputError, recorded_warnings
+from mcsurv.methods.task import Question
 from mcsurv.settings.config import default_config, merged, resolve_studies
 from mcsurv.settings.study import Study
+from mcsurv.study.cohorts import Cohorts
+from mcsurv.study.known import informed_targets, supplied
+from mcsurv.study.real import clean_cohorts, samples_of
 
 # Enough to show how much the paper's methods vary, in a few seconds.
 _REPORT_SPLITS = 5
@@ -41,6 +48,18 @@ def study_of(options: Namespace, **settings: Any) -> Study:
         "replicates": _REPORT_SPLITS,
     }
     return resolve_studies(default_config() | {"studies": {"options": study}})["options"]
+
+
+def read_cohorts(study: Study) -> Cohorts:
+    cleaned = clean_cohorts(study)
+    cohorts, _ = samples_of(cleaned, study)
+    return with_known_outcomes(cohorts, pd.concat([each.variables for each in cleaned]), study)
+
+
+def with_known_outcomes(cohorts: Cohorts, variables: pd.DataFrame, study: Study) -> Cohorts:
+    targets = informed_targets(cohorts, variables, study)
+    lines = supplied(targets, Question.of(study).estimands[0])
+    return replace(cohorts, targets=targets, understood=[*cohorts.understood, *lines])
 
 
 def _check_together(options: Namespace) -> None:

@@ -34,6 +34,10 @@ def curve_plot(
         if has_prediction_interval(curves):
             handles["95% prediction interval"] = _outer_band(ax, curve, COHORT_COLOURS[0])
         ax.plot(own["time"], own["estimate"], "o", color=COHORT_COLOURS[0], ms=2.5)
+        if "without_known" in own and own["without_known"].notna().any():
+            (handles["without the known outcomes"],) = ax.plot(
+                own["time"], own["without_known"], "x", color="0.3", ms=4
+            )
         if "extrapolated" in own and len(flagged := own[own["extrapolated"] > 0]):
             (handles["extrapolated"],) = ax.plot(
                 flagged["time"], flagged["estimate"], "o", color="black", mfc="none", ms=7

@@ -14,7 +14,7 @@ _MAX_COVARIATES = 30
 _MAX_TIMES = 3
 
 
-def sensitivity_plot(rows: pd.DataFrame, title: str, y_label: str) -> Figure:
+def sensitivity_plot(rows: pd.DataFrame, title: str, y_label: str, against: str) -> Figure:
     figure, axes = grid(1, 1, 2.2)
     ax, handles = axes[0, 0], {}
     for t, colour in zip(_some_times(rows), COHORT_COLOURS, strict=False):
@@ -26,7 +26,7 @@ def sensitivity_plot(rows: pd.DataFrame, title: str, y_label: str) -> Figure:
             own["hazard_ratio"], own["estimate"], "o-", color=colour
         )
     ax.axvline(1, color="0.5", lw=0.6, ls="--")
-    ax.set(xscale="log", xlabel="Hazard in the target over that in the source, at equal covariates")
+    ax.set(xscale="log", xlabel=f"Hazard in the target over {against}, at equal covariates")
     ax.set_xticks(own["hazard_ratio"], [f"{ratio:g}" for ratio in own["hazard_ratio"]])
     ax.minorticks_off()
     ax.set_ylabel(wrapped(y_label, 36))

@@ -1,6 +1,7 @@
 """The figures of a real study. Which ones exist depends on the outcomes that the target has."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -49,7 +50,7 @@ def recommended(
     rows: pd.DataFrame, diagnostics: dict[str, pd.DataFrame], study: ForPlots
 ) -> Drawing:
     shown = ["subgroup", "time", "estimate", "lower", "upper", "extrapolated", "benchmark"]
-    shown += ["observed", "prediction_lower", "prediction_upper"]
+    shown += ["observed", "prediction_lower", "prediction_upper", "without_known"]
     rows = leading_rows(rows)
     numbers, name = rows.filter(shown), rows["estimand"].iloc[0]
 
@@ -62,6 +63,8 @@ def recommended(
     caption = f"{whose} estimates of {Quantity(name).words}, with pointwise 95% bands."
     if has_prediction_interval(rows):
         caption += " The outer band is the range to expect in a new site."
+    if has(rows, "without_known"):
+        caption += " They use the target's known outcomes."
     if observed is not None and observed["adjusted"].any():
         caption += " Observed outcomes are weighted for the competing events that are censored."
     return Drawing(
@@ -69,12 +72,13 @@ def recommended(
     )
 
 
-def sensitivity(rows: pd.DataFrame, study: ForPlots) -> Drawing:
+def sensitivity(rows: pd.DataFrame, study: ForPlots, has_known: bool = False) -> Drawing:
     label = _axis_name(rows["estimand"].iloc[0], study)
-    caption = "The leading estimate if the target's hazard were a multiple of the source's."
+    hazard = "what its known outcomes give" if has_known else "the source's"
+    caption = f"The leading estimate if the target's hazard were a multiple of {hazard}."
     if study.competing_events == "count" and Quantity(rows["estimand"].iloc[0]).any_cause:
         caption += " If there are several causes, every one is scaled."
-    return Drawing(sensitivity_plot(rows, _title(rows, study), label), rows, caption)
+    return Drawing(sensitivity_plot(rows, _title(rows, study), label, hazard), rows, caption)
 
 
 def balance(rows: pd.DataFrame, study: ForPlots) -> Drawing:
@@ -165,6 +169,15 @@ def _title(rows: pd.DataFrame, study: ForPlots) -> str:
     return f"{study.title}: {Quantity(rows['estimand'].iloc[0]).words} in {rows['target'].iloc[0]}"
 
 
+def _with_caveat(drawing: Drawing, rows: pd.DataFrame) -> Drawing:
+    """For a comparison of methods, of which only some had the target's known outcomes."""
+    if not has(rows, "without_known"):
+        return drawing
+    methods = " and ".join(rows.dropna(subset="without_known")["method"].unique())
+    caption = f"{drawing.caption} Only {methods} had the target's known outcomes."
+    return replace(drawing, caption=caption)
+
+
 def has(rows: pd.DataFrame, column: str) -> bool:
     return column in rows and rows[column].notna().any()
 
@@ -192,7 +205,8 @@ def drawings(
                 yield draw.__name__, f"{draw.__name__}_target{number}", draw(rows, study)
         ratios = diagnostics["sensitivity"]
         own = (ratios["target"] == name) & (ratios["estimand"] == target["estimand"].iloc[0])
-        yield "sensitivity", f"sensitivity_target{number}", sensitivity(ratios[own], study)
+        drawing = sensitivity(ratios[own], study, has(target, "without_known"))
+        yield "sensitivity", f"sensitivity_target{number}", drawing
         if "performance" in diagnostics:
             for kind, drawing in _performance(diagnostics, name, study):
                 yield "performance", f"{kind}_target{number}", drawing
@@ -206,6 +220,6 @@ def drawings(
             ):
                 if has(rows, needs):
                     file = f"{draw.__name__}_{estimand}_target{number}"
-                    yield draw.__name__, file, draw(rows, study)
+                    yield draw.__name__, file, _with_caveat(draw(rows, study), rows)
         if {"survival", "incidence"} <= set(target["estimand"]) and has(target, "relative_bias"):
             yield "competing_risk", f"competing_risk_target{number}", competing_risk(target, study)

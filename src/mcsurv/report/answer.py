@@ -1,6 +1,6 @@
 """A study's answer in words: the range to expect in the target, and then the estimate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from mcsurv.diagnostics.evidence import Tables
 from mcsurv.report.pages import number
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Study
-from mcsurv.study.presentation import leading_rows
+from mcsurv.study.presentation import leading_rows, without_known
 from mcsurv.survival.estimands import Estimand
 
 
@@ -41,6 +41,47 @@ class Answer:
     def sites(self) -> pd.Series:
         """What the prediction interval rests on."""
         return self.check("heterogeneity").iloc[0]
+
+    @cached_property
+    def known(self) -> pd.DataFrame:
+        """The outcomes that were supplied for this target, if any."""
+        if "known" not in self.checks:
+            return pd.DataFrame()
+        figures = self.check("known")
+        return figures[figures["method"] == self.headline["method"]]
+
+    @property
+    def has_known(self) -> bool:
+        return bool(len(self.known))
+
+    @property
+    def has_one_interval(self) -> bool:
+        """Whether the site's own outcomes have made the two intervals the same."""
+        return bool(self.sites["own_site"]) or self.has_known
+
+    @cached_property
+    def plain(self) -> "Answer":
+        """The answer without the known outcomes."""
+        checks = {kind: table for kind, table in self.checks.items() if kind != "known"}
+        return replace(self, rows=without_known(self.rows, self.checks), checks=checks)
+
+    @property
+    def supplied(self) -> str:
+        """The known outcomes in words. They are of the first estimand, which may not lead."""
+        quantity, figures = Quantity(self.study.estimands[0]), []
+
+        def shown(value: float) -> str:
+            if quantity.in_time_units:
+                return f"{value:g} {self.study.time_unit or ''}".strip()
+            return f"{100 * value:g}%"
+
+        for _, row in self.known.iterrows():
+            whom = f" in {row['subgroup']}" * (row["subgroup"] != EVERYONE)
+            precision = f"95% interval {shown(row['lower'])} to {shown(row['upper'])}"
+            if pd.notna(row["n"]):
+                precision = f"n = {number(row['n'], 0)}"
+            figures.append(f"{shown(row['value'])} {self.when(row['time'])}{whom} ({precision})")
+        return f"{quantity.words} of {'; '.join(figures)}"
 
     def check(self, kind: str) -> pd.DataFrame:
         """The rows of a diagnostic table that are about this target and estimand."""
@@ -75,10 +116,11 @@ class Answer:
         what = f"{Quantity(ours['estimand']).words} {self.when(ours['time'])}"
         what += f", for those who reach {start:g}," if start else ""
         if sites["own_site"]:
-            return (
-                f"{where}, which is one of the source's {sites['sites']} sites, the estimated "
-                f"{what} is {self._interval(ours)}."
-            )
+            where += f", which is one of the source's {sites['sites']} sites"
+        if self.has_known:
+            where += ", given what is known of its outcomes"
+        if self.has_one_interval:
+            return f"{where}, the estimated {what} is {self._interval(ours)}."
         ends = self.between(ours["prediction_lower"], ours["prediction_upper"])
         return f"{where}, expect the {what} to be {ends} (95% prediction interval, {self._basis})."
 
@@ -104,7 +146,14 @@ class Answer:
 
     @property
     def estimate(self) -> str:
-        """Empty if the first sentence gave it."""
+        """What the first sentence left out: the estimate, or the one without known outcomes."""
+        if self.has_known:
+            plain = self.plain.headline
+            without = self._interval(plain)
+            if not self.sites["own_site"]:
+                ends = self.between(plain["prediction_lower"], plain["prediction_upper"])
+                without = f"{self.value(plain['estimate'])} (95% prediction interval {ends})"
+            return f"You supplied its {self.supplied}. Without that, the estimate is {without}."
         if self.sites["own_site"]:
             return ""
         return f"The best estimate is {self._interval(self.headline)}."
@@ -117,6 +166,19 @@ class Answer:
 
     @property
     def _assumption(self) -> str:
+        if self.has_known:
+            allows = (
+                f"for how the site may still differ at other times and in subgroups ({self._basis})"
+            )
+            if self.sites["own_site"]:
+                allows = (
+                    "for that of the site's own outcomes in the source, taken as other people's"
+                )
+            return (
+                f"There is one interval, which allows for the noise of what was supplied, and "
+                f"{allows}. It holds only if that is for the same event, and for people like the "
+                "target's."
+            )
         if self.sites["own_site"]:
             return (
                 "That site's own outcomes in the source set its level, so there is one interval. "
@@ -144,8 +206,10 @@ class Answer:
     def _observed(self) -> str:
         if "observed" not in self.checks:
             return ""
+        caveat = " They are no independent check if what was supplied came from the same people."
         return "".join(
             f"The target's own outcomes, which no fit saw, give {self._interval(row)}."
+            + caveat * self.has_known
             for _, row in self._at_the_headline(self.check("observed")).iterrows()
         )
 

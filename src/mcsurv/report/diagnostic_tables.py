@@ -11,12 +11,13 @@ from mcsurv.methods.tabulation import has_prediction_interval
 from mcsurv.report.pages import Table, number, numeric_table
 from mcsurv.report.performance_tables import with_interval
 from mcsurv.settings.estimands import Quantity
-from mcsurv.study.presentation import SUPPLEMENTS
+from mcsurv.study.presentation import OF_KNOWN, SUPPLEMENTS
 from mcsurv.survival.estimands import Estimand
 
 _MAX_FLAGGED = 30
 _WITH_OWN_LAYOUT = ["subgroups", "balance", "at_risk", "errors", "bins", "brier"]
 _WITH_OWN_LAYOUT += ["performance", "curves", "net_benefit", "worst", "observed", *SUPPLEMENTS]
+_WITH_OWN_LAYOUT += OF_KNOWN
 
 
 def with_intervals(summary: pd.DataFrame, start: float | None = None) -> Iterator[Table]:

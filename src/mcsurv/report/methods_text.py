@@ -64,12 +64,24 @@ def _sites(answers: list[Answer]) -> list[str]:
     left_out = (
         "We validated the model by leaving sites out in turn, and pooled their calibration and "
         "discrimination by random-effects meta-analysis."
+    ) + " That validation used no known outcomes." * any(each.has_known for each in answers)
+    informed = [each for each in answers if each.has_known]
+    updated = " ".join(
+        f"The site effect of {each.target} was updated by Bayes' rule on its known "
+        f"{each.supplied}, and we also report the estimates without this information."
+        for each in informed
+    )
+    one_interval = (
+        "With known outcomes, they also allow for the sampling error of these, and for what "
+        "remains unknown of the site's effect, taking sites as exchangeable."
     )
     applies = {
         f"Each of the source's {count} sites had a random effect on the hazard.": count,
         f"The estimates for {_listed(own or [''])} used their own site's effect.": own,
+        updated: informed,
         "The 95% intervals come from posterior draws, and are for the people in the target.": True,
-        new: len(own) < len(answers),
+        one_interval: informed,
+        new: not all(each.has_one_interval for each in answers),
         answers[0].heterogeneity: True,
         left_out: "validation_methods" in answers[0].checks,
     }

@@ -30,7 +30,7 @@ _CELL = ["subgroup", "time"]
 
 
 def worries_of_answer(answer: Answer) -> Iterator[Worry]:
-    for look in (_observed, _extrapolation, _overlap, _balance, _disagreement):
+    for look in (_far_out, _observed, _extrapolation, _overlap, _balance, _disagreement):
         yield from look(answer)
 
 
@@ -62,6 +62,11 @@ def _beside(ours: pd.DataFrame, theirs: pd.DataFrame) -> tuple[pd.DataFrame, pd.
     return theirs[_CELL].merge(ours, how="left"), theirs
 
 
+def _far_out(answer: Answer) -> Iterator[Worry]:
+    for message in filter(None, answer.known.get("warning", [])):
+        yield "Known outcome", message
+
+
 def _observed(answer: Answer) -> Iterator[Worry]:
     """All cells share the target's site, so only their noise is widened for the many looks."""
     if "observed" not in answer.checks:
@@ -78,7 +83,7 @@ def _observed(answer: Answer) -> Iterator[Worry]:
         return
     past = past_wide if (missed := (past_wide > 1).any()) else past_narrow
     worst, observed = ours.loc[past.idxmax()], seen["estimate"][past.idxmax()]
-    has_two = missed and not answer.sites["own_site"]
+    has_two = missed and not answer.has_one_interval
     ends = worst[["prediction_lower", "prediction_upper"] if missed else ["lower", "upper"]]
     found = (
         f"In {(past > 1).sum()} of {len(past)} subgroups and times they lie outside the "
@@ -117,7 +122,14 @@ def _balance(answer: Answer) -> Iterator[Worry]:
 
 
 def _disagreement(answer: Answer) -> Iterator[Worry]:
-    """Two fits to the same people share their noise, so the wider interval bounds their gap."""
+    """Two fits to the same people share their noise, so the wider interval bounds their gap.
+
+    Most methods cannot use known outcomes, so all are compared without them.
+    """
+    caveat, answer = (
+        " All are compared without the known outcomes." * answer.has_known,
+        answer.plain,
+    )
     rows, sites = answer.rows, answer.sites
     methods = {*_KNOW_SITES, *(() if sites["own_site"] else _POOL_SITES)}
     others = rows[rows["method"].isin(methods - {answer.headline["method"]})]
@@ -139,7 +151,7 @@ def _disagreement(answer: Answer) -> Iterator[Worry]:
             f"worst is {_place(answer, ours.loc[worst])}, where {names[worst]} gives {gives} "
             f"against {own}."
         )
-        yield "Methods disagree", found
+        yield "Methods disagree", found + caveat
 
 
 def worries_of_sites(answers: list[Answer]) -> Iterator[Worry]:
@@ -149,8 +161,12 @@ def worries_of_sites(answers: list[Answer]) -> Iterator[Worry]:
         ratio = np.exp(ndtri(0.975) * sites["estimate"])
         found = (
             f"At equal covariates, a site's hazard may be {1 / ratio:.2f} to {ratio:.2f} times the "
-            "average site's. A new site's own outcomes would tell more than further source sites."
+            "average site's. "
         )
+        if all(each.has_known for each in answers):
+            found += "The known outcomes tell most about their own times and subgroups."
+        else:
+            found += "A new site's own outcomes would tell more than further source sites."
         yield "Sites differ", found
     yield from _left_out(answers[0].checks)
 

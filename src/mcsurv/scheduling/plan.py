@@ -34,6 +34,7 @@ FILES = {
     "pseudo_values": _DERIVED + "/{draw}/pseudo_values.npz",
     "weights": _DERIVED + "/{draw}/weights.npz",
     "recommended": _DERIVED + "/{draw}/recommended.npz",
+    "with_known": _DERIVED + "/{draw}/with_known.npz",
     "base_model": _DERIVED + "/{batch}/base_model.npz",
     "multicalibrated": _DERIVED + "/{batch}/multicalibrated.npz",
     "scores": _DERIVED + "/{batch}/scores.npz",
@@ -70,6 +71,11 @@ def planned_folds(study: Study) -> list[str]:
     files = 0 if study.simulation or len(study.source) < 2 else len(study.source)
     count = MOST_FOLDS if study.site and not study.simulation else min(files, MOST_FOLDS)
     return [str(number + 1) for number in range(count)]
+
+
+def recommended_file(study: Study) -> str:
+    """The key of the file that has the last word on the methods beyond the paper."""
+    return "with_known" if study.known else "recommended"
 
 
 @dataclass(frozen=True)
@@ -134,7 +140,7 @@ class Stage:
         if key != "predictions":
             return [key]
         further = self.extended or not study.simulation
-        return ["base_model", "multicalibrated", *["recommended"] * further]
+        return ["base_model", "multicalibrated", *[recommended_file(study)] * further]
 
     def arguments(self, study: Study, batch: str | None) -> dict[str, Any]:
         """All that `run` takes besides files, as plain values."""
@@ -168,6 +174,8 @@ _STAGES = [
     Stage("multicalibrate", "batch", [*_SOURCE, "base_model"], ["multicalibrated"],
           slices.ForBoosting, ["methods"]),
     Stage("recommend", "draw", _SOURCE, ["recommended"], slices.ForRecommended, ["methods"]),
+    Stage("use_known", "study", ["cohorts", "variables", "recommended"], ["with_known"],
+          slices.ForKnown),
     Stage("evaluate", "batch", [*_SOURCE, "outcomes", "weights", "predictions"], ["scores"],
           slices.ForEvaluation, ["batch", "methods"]),
     Stage("predict", "study", ["cohorts", "variables", "predictions"], ["people"],

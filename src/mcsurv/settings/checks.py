@@ -75,9 +75,9 @@ def _problems(error: ValidationError) -> Iterator[str]:
         yield f"{where}: {rule.get('x-remedy', error.message[-200:])}"
 
 
-def refuse_repeated_keys(path: Path) -> None:
-    """YAML would silently keep the last of them."""
-    pending, seen = [yaml.compose(path.read_bytes())], set()
+def refuse_repeated_keys(path: Path | str, content: bytes | None = None) -> None:
+    """YAML would silently keep the last of them. The file is read unless its `content` is given."""
+    pending, seen = [yaml.compose(Path(path).read_bytes() if content is None else content)], set()
     while pending:
         if id(node := pending.pop()) in seen:
             continue

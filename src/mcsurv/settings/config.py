@@ -9,8 +9,9 @@ from functools import reduce
 from typing import Any
 
 from mcsurv.errors import InputError, check_choice, located
-from mcsurv.records import rebuilt
+from mcsurv.records import plain, rebuilt
 from mcsurv.settings.checks import validated
+from mcsurv.settings.known_outcomes import taken_known
 from mcsurv.settings.schema import PROJECT, Config, read_yaml, schema
 from mcsurv.settings.study import Study
 
@@ -43,7 +44,7 @@ def resolve_studies(config: Mapping[str, Any]) -> dict[str, Study]:
             continue
         if name.lower() in RESERVED_NAMES:
             raise InputError(f"studies.{name}: reports/{name} is taken. Rename the study.")
-        study = real | shared | {"name": name, "title": name, "stream": name}
+        study: Config = real | shared | {"name": name, "title": name, "stream": name, "known": {}}
         if "design" in own:
             study |= simulated | {"replicates": config["replicates"]}
             study = _with_design(merged(study, own), config["designs"])
@@ -79,6 +80,11 @@ def _with_cohorts(study: Config) -> Config:
             "For the source's column of sites, put `site` beside `covariates`; to label a file "
             "that is one site, give it a `name`."
         )
+    if any("known" in cohort for cohort in study["source"]):
+        raise InputError(
+            f"studies.{study['name']}.source: only a target has `known`, since a source's outcomes "
+            "are in its rows. Move it to the target."
+        )
     for cohort in study["target"]:
         if "site" in cohort:
             cohort["site"] = str(cohort["site"])
@@ -89,6 +95,9 @@ def _with_cohorts(study: Config) -> Config:
             file["path"] = file.pop("summary")
         if isinstance(codes := file.get("missing_values"), dict):
             file["missing_values"] = [codes]
+    with located(f"studies.{study['name']}.target.known"):
+        known = {cohort["name"]: plain(taken_known(cohort)) for cohort in study["target"]}
+    study["known"] = {name: figures for name, figures in known.items() if figures}
     # Text holds no durations, so there the unit is only a label and must not rerun the cleaning.
     only_text = all(_TEXT_FILE.search(each.get("path", ".csv")) for each in files)
     needs_unit = not (isinstance(study["time"], str) and only_text)

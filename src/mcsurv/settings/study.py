@@ -7,6 +7,7 @@ a setting whose change would not rerun it.
 from dataclasses import dataclass, field, fields
 from typing import Any, NotRequired, TypedDict, dataclass_transform
 
+from mcsurv.settings.known import Known
 from mcsurv.settings.score import Score
 
 ModelSpec = TypedDict("ModelSpec", {"class": str, "params": NotRequired[dict[str, Any]]})
@@ -275,6 +276,13 @@ class ForRecommended(ForEvaluation):
     score: Score | None
 
 
+class ForKnown(ForQuestion):
+    """`known` is by target, and on the first estimand's scale. No fit has it in its slice."""
+
+    known: dict[str, list[Known]]
+    min_cell: int
+
+
 class ForValidation(ForBaseModels, ForBoosting, ForRecommended):
     """Every method is fitted again without each fold of sites."""
 
@@ -312,6 +320,7 @@ class ForFigures(ForPlots):
 
 class Study(
     ForValidation,
+    ForKnown,
     ForSimulation,
     ForPseudoValues,
     ForDiagnosis,

@@ -22,7 +22,13 @@ from mcsurv.report.worries import worries_of_answer, worries_of_cohorts, worries
 from mcsurv.settings.study import Study
 from mcsurv.storage.frames import read_parquet
 from mcsurv.storage.writing import AnyPath, read_json
-from mcsurv.study.presentation import leading_estimand, leading_rows, presented, shown_names
+from mcsurv.study.presentation import (
+    leading_estimand,
+    leading_rows,
+    presented,
+    shown_names,
+    without_known,
+)
 
 _MOST_BYTES = 1_950_000
 # The sections whose figures go first when the page is too large.
@@ -32,7 +38,11 @@ _LEFT_OUT = re.compile(
     r"\w+: (\S+) (cannot honour .*|has (?:no scores|too few) .*), so it is left out(.*)\."
 )
 # Warnings about the comparison of methods, and not about the answer.
-_OF_OTHER_METHODS = re.compile("WeightWarning|.*the C-index takes")
+_OF_OTHER_METHODS = re.compile(
+    "WeightWarning|.*the C-index takes|DataWarning: The known outcomes are used"
+)
+# The answer that it concerns has it as a worry of its own.
+_FAR_OUT = re.compile("DataWarning: The known outcome .* lies far outside")
 _MOST_WARNINGS = 5
 
 
@@ -63,7 +73,8 @@ def run(
     described = METHODS | SCORE_METHODS | {COMPLETE_CASE.name: COMPLETE_CASE.description}
     compared = [each for each in described.items() if each[0] in set(results["method"])]
     said = [text for each in answers for text in (each.sentence, each.estimate) if text]
-    ours = leading_rows(results)
+    ours, plain_results = leading_rows(results), without_known(results, checks)
+    informed = ours.index[ours["target"].isin(study.known)]
 
     def of_methods(*methods: str, among: pd.DataFrame = results) -> list[Table]:
         return list(trust.with_intervals(among[among["method"].isin(methods)], study.start))
@@ -82,11 +93,13 @@ def run(
         citations=citations,
         pictures=pictures,
         recommended=list(trust.with_intervals(ours, study.start)),
+        without_known=list(trust.with_intervals(plain_results.loc[informed], study.start)),
+        with_known=list(dict.fromkeys(checks["known"]["method"])) if "known" in checks else [],
         without_score=of_methods("recommended", among=results.drop(index=ours.index)),
         intervals=of_methods("ipsw", "ipsw-sub", "doubly-robust", "balanced"),
         contrasts=list(trust.contrasts(checks["contrasts"], leading_estimand(study))),
         missing=tables.missing(cohorts["missing"]) if len(cohorts["missing"]) else None,
-        complete_case=of_methods("recommended", COMPLETE_CASE.name),
+        complete_case=of_methods("recommended", COMPLETE_CASE.name, among=plain_results),
         sites=validation_section(checks),
         overlap=trust.overlap(checks),
         further_diagnostics=trust.further(checks),
@@ -122,6 +135,7 @@ def _worries(
         for kind, text in worries_of_answer(answer)
     ]
     of_data = [w for w in warnings if not (_LEFT_OUT.fullmatch(w) or _OF_OTHER_METHODS.match(w))]
+    of_data = [w for w in of_data if not _FAR_OUT.match(w)]
     found += [
         *worries_of_sites(answers),
         *worries_of_cohorts(cohorts, coarse=bool(study.min_cell)),

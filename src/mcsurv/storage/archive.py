@@ -22,11 +22,13 @@ from mcsurv.settings.replicates import OBSERVED, Draw
 from mcsurv.storage.writing import AnyPath, atomic
 
 Record = TypeVar("Record")
+Other = TypeVar("Other")
 
 log = logging.getLogger(__name__)
 # More than this many would bury a report; the log has them all.
 _KEPT_WARNINGS = 30
 _ALIGNMENT = 8
+_APPENDIX = "appendix"
 
 
 class Archive(Generic[Record]):
@@ -43,19 +45,22 @@ class Archive(Generic[Record]):
 
     def __getitem__(self, draw: Draw) -> Record:
         if not self.is_observed:
-            return self._read(draw)
+            return self._read(draw, self._kind)
         if self._observed is None:
-            self._observed = self._read(OBSERVED)
+            self._observed = self._read(OBSERVED, self._kind)
         return self._observed
 
-    def _read(self, draw: Draw) -> Record:
+    def appendix(self, kind: type[Other]) -> Other:
+        return self._read(_APPENDIX, kind)
+
+    def _read(self, draw: Draw, kind: type[Other]) -> Other:
         content = np.lib.format.read_array(self._zip.open(f"{draw}.npy"))
 
         def array(place: dict[str, Any]) -> np.ndarray:
             count = math.prod(place["shape"])
             return np.frombuffer(content, place["type"], count, place["at"]).reshape(place["shape"])
 
-        return rebuilt(json.loads(self._zip.read(f"{draw}.json")), self._kind, array)
+        return rebuilt(json.loads(self._zip.read(f"{draw}.json")), kind, array)
 
 
 def write_archive(
@@ -63,12 +68,18 @@ def write_archive(
     draws: Sequence[Draw],
     compute: Callable[[Any], object],
     warnings: Sequence[str] = (),
+    appendix: Callable[[], object] | None = None,
 ) -> None:
-    """Store `compute(draw)` for each draw, with `warnings` and those that it gives."""
+    """Store `compute(draw)` for each draw, with `warnings` and those that it gives.
+
+    The `appendix` is made last: a record of another kind, which most readers need not know.
+    """
     with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         with recorded_warnings() as given:
             for draw in _with_progress(draws):
                 _write_record(archive, draw, compute(draw))
+        if appendix:
+            _write_record(archive, _APPENDIX, appendix())
         warnings = list(dict.fromkeys([*warnings, *given]))
         for message in warnings:
             log.warning(message)

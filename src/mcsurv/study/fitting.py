@@ -6,10 +6,11 @@ from dataclasses import replace
 from mcsurv.data.sample import Sample
 from mcsurv.errors import DataWarning, warn
 from mcsurv.methods.estimates import Estimates
-from mcsurv.methods.method import Method
+from mcsurv.methods.method import Fit, Method
 from mcsurv.methods.recipe import UNCALIBRATED
 from mcsurv.methods.task import Task
 from mcsurv.study.results import Result
+from mcsurv.survival.estimands import Estimand
 
 
 def accepted(method: Method, source: Sample, task: Task) -> Task | None:
@@ -28,18 +29,27 @@ def results_of(
     targets: Sequence[Sample],
     task: Task,
     supplemented: bool = False,
+    fits: dict[str, Fit] | None = None,
 ) -> list[Result]:
-    """One fit, and its estimates for every target and estimand."""
+    """One fit, and its estimates for every target and estimand. It is added to any `fits`."""
     if not (own := accepted(method, source, task)):
         return []
     fit, results = method.fit(source, own), []
+    if fits is not None:
+        fits[method.name] = fit
     before = fit.uncalibrated()
     for target, estimand in ((target, each) for target in targets for each in own.estimands):
-        key = target.cohorts[0], estimand.name
-        further = fit.supplements(target, estimand) if supplemented else {}
-        note = fit.prediction_note(target, estimand) if supplemented else ""
-        results.append(Result(*key, method.name, fit.estimate(target, estimand), {}, further, note))
+        results.append(result_of(fit, method.name, target, estimand, supplemented))
         if before:
             estimates = Estimates.averaging(before.predict(target, estimand), target)
-            results.append(Result(*key, UNCALIBRATED, estimates))
+            results.append(Result(target.cohorts[0], estimand.name, UNCALIBRATED, estimates))
     return results
+
+
+def result_of(
+    fit: Fit, method: str, target: Sample, estimand: Estimand, supplemented: bool
+) -> Result:
+    further = fit.supplements(target, estimand) if supplemented else {}
+    note = fit.prediction_note(target, estimand) if supplemented else ""
+    estimates = fit.estimate(target, estimand)
+    return Result(target.cohorts[0], estimand.name, method, estimates, {}, further, note)

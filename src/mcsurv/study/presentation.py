@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mcsurv.diagnostics.evidence import Tables
+from mcsurv.methods.estimates import ENDS
 from mcsurv.settings.study import ForDiagnosis, ForFigures, ForValidation
 from mcsurv.storage.frames import read_frames, read_parquet
 from mcsurv.storage.writing import AnyPath
@@ -12,6 +13,8 @@ from mcsurv.storage.writing import AnyPath
 MODELS_OF_EACH_CAUSE = ("cox", "recommended", "score", "score-calibrated", "complete-case")
 # The tables that each method which might lead adds to the diagnostics.
 SUPPLEMENTS = ("whole_curves", "contrasts", "sensitivity", "heterogeneity")
+# Those of a target with known outcomes. They keep the rows of every method that used them.
+OF_KNOWN = ("known", "without_known")
 
 
 def leading_estimand(study: ForDiagnosis | ForFigures | ForValidation) -> str:
@@ -25,6 +28,16 @@ def leading_rows(table: pd.DataFrame) -> pd.DataFrame:
     scored = table["method"] == "score-calibrated"
     has_score = scored.groupby([table["target"], table["estimand"]]).transform("any")
     return table[scored | (~has_score & (table["method"] == "recommended"))]
+
+
+def without_known(results: pd.DataFrame, checks: Tables) -> pd.DataFrame:
+    """The results as they would be if no target had known outcomes."""
+    if "without_known" not in checks:
+        return results
+    keys, plain = ["target", "estimand", "method", "subgroup", "time"], results.copy()
+    ends = results[keys].merge(checks["without_known"], how="left").set_axis(results.index)
+    plain.update(ends[list(ENDS)])
+    return plain
 
 
 def presented(

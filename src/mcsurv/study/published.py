@@ -14,6 +14,7 @@ from mcsurv.data.summary import Summary
 from mcsurv.data.summary_rows import rows_for
 from mcsurv.errors import InputError, located
 from mcsurv.settings.checks import refuse_repeated_keys
+from mcsurv.settings.known_outcomes import has_known
 from mcsurv.settings.study import CohortSpec
 from mcsurv.storage.writing import sha256
 
@@ -32,7 +33,8 @@ def read_summary(spec: CohortSpec) -> Summary:
         size := spec.size or content.get("size", content.get("n"))
     ):
         raise InputError("A published table needs `summary`, and `size` for its number of people.")
-    rest = {name: entry for name, entry in content.items() if name not in ("size", "n")}
+    beside = ["size", "n", *["known"] * has_known(content)]
+    rest = {name: entry for name, entry in content.items() if name not in beside}
     return Summary(rest["summary"] if set(rest) == {"summary"} else rest, size)
 
 
