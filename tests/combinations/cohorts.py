@@ -234,6 +234,13 @@ class Heterogeneity(Feature):
     name, config, bites = "heterogeneity", {"heterogeneity": SPREAD}, "spread"
 
 
+class KnownOutcome(Feature):
+    """The target's log hazard is SPREAD off, and a registry has followed others like its people."""
+
+    # The `Case` draws the value.
+    name, config = "known outcome", {"known": {"time": 12, "n": 400}}
+
+
 FEATURES = {
     feature.name: feature
     for feature in (
@@ -255,6 +262,7 @@ FEATURES = {
         Sites("many sites", 80),
         TargetSite("target site", 5),
         Heterogeneity(),
+        KnownOutcome(),
     )
 }
 
@@ -365,8 +373,9 @@ class World:
 
     @property
     def has_new_sites(self):
-        """Whether the target is a new site, and the world says how those differ."""
-        return bool({"site", "heterogeneity"} & {*self.config}) and "target_site" not in self.config
+        """Whether the target is any new site, and the world says how those differ."""
+        keys = set(self.config)
+        return bool(keys & {"site", "heterogeneity"}) and not keys & {"target_site", "known"}
 
     def in_new_sites(self, people):
         """Sites by times: these people's mean risk in each of 100 equally likely new sites."""

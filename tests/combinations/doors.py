@@ -19,7 +19,7 @@ from studies import resolved
 # What `mcsurv predict` takes. The rest is in the model's file.
 FOR_A_TARGET = ("weight", "cluster", "strata", "min_cell")
 # What `mcsurv audit` does not take.
-OF_SITES = ("site", "target_site", "heterogeneity")
+OF_SITES = ("site", "target_site", "heterogeneity", "known")
 
 
 class Files:
@@ -42,7 +42,14 @@ class Files:
 
     @property
     def _table(self):
-        return {"summary": self.case.table, "size": len(self.case.target)}
+        known = self.case.known_of(self.case.target)
+        table = {"summary": self.case.table, "size": len(self.case.target)}
+        return table | ({"known": [known]} if known else {})
+
+    @property
+    def known(self):
+        """A table has it in its file."""
+        return None if self.case.has("table") else self.case.known_of(self.case.target)
 
     @property
     def settings(self):
@@ -52,6 +59,7 @@ class Files:
             "covariates": self.case.world.covariates,
             "times": TIMES.tolist(),
             "seed": self.case.seed,
+            "known": self.known,
         }
 
     def estimate(self):
@@ -63,7 +71,7 @@ class Files:
         if self.case.has("earlier model"):
             self.case.earlier.save(self.folder / "earlier.json")
             settings |= {"base": self.folder / "earlier.json", "score": None}
-        command("fit", settings | {"target_site": None} | more)
+        command("fit", settings | {"target_site": None, "known": None} | more)
 
     def predict(self, **more):
         """With the model that `fit` saved."""
@@ -75,7 +83,7 @@ class Files:
             if not isinstance(value, str) or (value in case.target and not case.has("table"))
         }
         files = {"model": self.folder / "model.json", "target": self.target}
-        files["target_site"] = case.site
+        files |= {"target_site": case.site, "known": self.known}
         return command("predict", own | files | more)
 
     def audit(self, **more):
@@ -88,13 +96,16 @@ class Files:
         settings = self.settings | files | {"subgroups": self.subgroups, "replicates": 1}
         if site := settings.pop("target_site", None):
             settings["target"] |= {"site": site}
+        if known := settings.pop("known"):
+            settings["target"] |= {"known": known}
         return build(wanted, resolved(studies={"mine": settings | more})["mine"], self.folder)
 
     def study_estimates(self):
         """The subgroups' names, and the recommended `Estimates`."""
-        files = self.study("recommended")
+        wanted = "with_known" if self.case.has("known outcome") else "recommended"
+        files = self.study(wanted)
         method = "score-calibrated" if self.case.score else "recommended"
-        results = Archive(files["recommended"], Results)[OBSERVED].results
+        results = Archive(files[wanted], Results)[OBSERVED].results
         [found] = [each.estimates for each in results if each.method == method]
         return Archive(files["cohorts"], Cohorts)[OBSERVED].source.subgroup_names, found
 

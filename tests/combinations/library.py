@@ -1,12 +1,13 @@
 """One draw of a combination, put to the library."""
 
+import zlib
 from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
 import mcsurv
-from combinations.cohorts import FEATURES, TIMES, world
+from combinations.cohorts import FEATURES, SPREAD, TIMES, world
 
 # The config's keys that name a column, and the library's keyword for each.
 COLUMNS = {
@@ -111,6 +112,26 @@ class Case:
         return np.average(sites["effect:hospital"].first(), weights=shares)
 
     @cached_property
+    def target_effect(self):
+        """That of the target's site. Only a known outcome can show that it is not the average."""
+        differs = "known outcome" in self.world.names and "target site" not in self.world.names
+        return self.site_effect + differs * SPREAD * (-1) ** self.seed
+
+    def known_of(self, people):
+        """The registry's figure for people like these, as a config has it; None without one."""
+        if not (figure := self.config.get("known")):
+            return None
+        rng = np.random.default_rng([self.seed, zlib.crc32(" ".join(self.world.names).encode())])
+        risks = self.world.mean_risk(people, site_effect=self.target_effect)
+        events = rng.binomial(figure["n"], risks[list(TIMES).index(figure["time"])])
+        return figure | {"value": float(self.on_its_scale(events / figure["n"]))}
+
+    def of_the_site(self, people):
+        """The keywords that say what is known of these people's site."""
+        figure = self.known_of(people)
+        return {"site": self.site, "known": figure and mcsurv.Known(**figure)}
+
+    @cached_property
     def table(self):
         """The target's Table 1, weighted as a survey's would be."""
         table = {}
@@ -127,10 +148,10 @@ class Case:
     def aim(self, only=("weight",)):
         """The target as it is passed, and its keywords."""
         if self.has("table"):
-            return mcsurv.Summary(self.table, n=len(self.target)), {"site": self.site}
+            return mcsurv.Summary(self.table, n=len(self.target)), self.of_the_site(self.target)
         if self.ignored == "table":
             return self.source, {}
-        return self.target, self.design(self.target, only) | {"site": self.site}
+        return self.target, self.design(self.target, only) | self.of_the_site(self.target)
 
     def on_its_scale(self, risk):
         """From a risk to the estimand, and back."""
@@ -141,7 +162,7 @@ class Case:
         """For the target's very people."""
         target, keywords = self.aim()
         found = self.model.estimate(target, self.subgroups, **keywords)
-        truth = self.world.mean_risk(self.target, self.subgroups, self.site_effect)
+        truth = self.world.mean_risk(self.target, self.subgroups, self.target_effect)
         return found.assign(truth=self.on_its_scale(truth))
 
     @cached_property
@@ -151,18 +172,19 @@ class Case:
             return self.estimate[:6]
         target, keywords = self.aim(COLUMNS)
         found = self.model.estimate(target, ["group"], population=True, **keywords)
-        return found.assign(truth=self.on_its_scale(self.world.target_risk(self.site_effect)))
+        return found.assign(truth=self.on_its_scale(self.world.target_risk(self.target_effect)))
 
     def ends_for(self, model, people):
-        site = self.site
-        return model.predict(people, site=site), *model.predict_interval(people, site=site)
+        # A prediction takes no weights, so the figure is for these people as they are.
+        keywords = self.of_the_site(people.drop(columns="weight", errors="ignore"))
+        return model.predict(people, **keywords), *model.predict_interval(people, **keywords)
 
     @cached_property
     def predict(self):
         """The truth is unknown for someone with a gap."""
         people = self.target[:30]
         ends = self.ends_for(self.model, people)
-        truth = self.on_its_scale(self.world.risk(people, self.site_effect))
+        truth = self.on_its_scale(self.world.risk(people, self.target_effect))
         truth[people["x"].isna()] = np.nan
         return pd.DataFrame(dict(zip([*ENDS, "truth"], map(np.ravel, [*ends, truth]), strict=True)))
 

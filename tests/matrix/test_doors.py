@@ -17,14 +17,22 @@ ALL_ENDS = [*ENDS, *PREDICTION]
 CHOICES = [
     ("few clusters", "score", "competing causes", "few sites", "target site"),
     ("few clusters", "gaps", "many sites", "target site"),
-    ("few clusters", "table", "few sites", "heterogeneity"),
+    ("few clusters", "table", "few sites", "heterogeneity", "known outcome"),
     ("few clusters", "earlier model", "table", "many sites", "heterogeneity"),
-    ("many clusters", "table", "score", "many sites", "target site", "heterogeneity"),
-    ("many clusters", "gaps", "competing causes", "few sites"),
+    (
+        "many clusters",
+        "table",
+        "score",
+        "many sites",
+        "target site",
+        "heterogeneity",
+        "known outcome",
+    ),
+    ("many clusters", "gaps", "competing causes", "few sites", "known outcome"),
     ("many clusters", "earlier model", "score", "competing causes", "target site"),
     ("cluster as covariate", "gaps", "score"),
     ("cluster as covariate", "table", "competing causes", "many sites", "heterogeneity"),
-    ("cluster as covariate", "earlier model", "few sites", "target site"),
+    ("cluster as covariate", "earlier model", "few sites", "target site", "known outcome"),
     ("earlier model", "gaps", "heterogeneity"),
     ("gaps", "table", "score"),
     ("score",),
@@ -91,7 +99,9 @@ def test_fit_then_predict(files):
     assert_same(printed[ALL_ENDS], files, printed["subgroup"])
     if not case.has("table"):
         ends = case.ends_for(case.model, case.target)
-        assert_allclose(files.predict(intervals=True).iloc[:, 1:], np.hstack(ends), atol=1e-6)
+        known = case.known_of(case.target.drop(columns="weight"))
+        printed = files.predict(intervals=True, weight=None, known=known)
+        assert_allclose(printed.iloc[:, 1:7], np.hstack(ends), atol=1e-6)
 
 
 @packs(lambda pack: "score" in pack and not {"table", "earlier model"} & {*pack})

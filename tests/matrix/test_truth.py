@@ -66,10 +66,11 @@ def test_over_its_pairs_a_feature_is_honoured(name, operation):
 def test_the_prediction_interval_is_wider_unless_the_site_is_known(pair, operation):
     found = result(pair, operation)
     beyond = (found[PREDICTION].to_numpy() - found[["lower", "upper"]].to_numpy()) * [-1, 1]
-    assert (beyond == 0 if "target site" in pair else beyond > 0).all(), found
+    is_known = "target site" in pair or ("known outcome" in pair and operation != "contrast")
+    assert (beyond == 0 if is_known else beyond > 0).all(), found
 
 
-@pytest.mark.parametrize("name", [name for name in FEATURES if name != "target site"])
+@pytest.mark.parametrize("name", [n for n in FEATURES if n not in ("target site", "known outcome")])
 def test_over_its_pairs_the_prediction_interval_holds_new_sites(name, request):
     if name == "few sites":
         request.applymarker(pytest.mark.xfail(reason="five sites' interval holds 85% of new ones"))
@@ -98,7 +99,9 @@ def test_a_model_is_judged_under_its_design_and_is_the_same_when_saved(pair, sav
     assert_allclose(measure(audit, "observed", "after")[ENDS], case.observed[ENDS][:2], atol=1e-8)
     assert case.brier(saved) == pytest.approx(measure(audit, "brier", "after")["estimate"].mean())
     ends = case.ends_for(saved, people)
-    assert_array_equal(np.column_stack([each.ravel() for each in ends]), case.predict[ENDS])
+    # A known outcome's sums may round otherwise when the arrays have come from a file.
+    rounding = 1e-12 * ("known outcome" in pair)
+    assert_allclose(np.column_stack([each.ravel() for each in ends]), case.predict[ENDS], rounding)
     if {"site", "heterogeneity"} & {*case.config}:
         ours, theirs = (
             each.estimate(people.dropna(), site=case.site) for each in (saved, case.model)
