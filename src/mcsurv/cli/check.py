@@ -6,7 +6,10 @@ from mcsurv.cli.output import say
 from mcsurv.cli.study import read_cohorts, study_of
 from mcsurv.data.sites import suggest_sites
 from mcsurv.errors import InputError
+from mcsurv.methods.recommended.method import Recommended
 from mcsurv.methods.task import Question
+from mcsurv.randomness import StudyStreams
+from mcsurv.settings.replicates import OBSERVED
 from mcsurv.study.real import lone_source, source_sample
 from mcsurv.study.review import review_times_of
 from mcsurv.study.understanding import understood
@@ -27,5 +30,6 @@ def check(options: Namespace) -> None:
         suggest_sites(source)
         lines = understood([cohort], study, [source])
     say(lines)
-    Question.of(study).check(source)
+    task = Question.of(study).task(StudyStreams.of(study, OBSERVED))
+    Recommended("recommended", study.score).check(source, task)
     review_times_of(source, study)

@@ -101,11 +101,15 @@ class Method(ABC, Generic[Fitted]):
             return f"{self.name} cannot honour {features}"
         return None
 
-    def fit(self, source: Sample, task: Task) -> Fitted:
+    def check(self, source: Sample, task: Task) -> None:
+        """Give the errors that need no fit."""
         for estimand in task.estimands:
             if reason := self.refusal(source, estimand):
                 raise InputError(f"{reason}. {self.remedy}.")
         self._check(source, task)
+
+    def fit(self, source: Sample, task: Task) -> Fitted:
+        self.check(source, task)
         return self._fit(source, task)
 
     def _check(self, source: Sample, task: Task) -> None:

@@ -56,8 +56,8 @@ def _check(target: Sample, source: Sample, question: Question) -> None:
     """On the timeline that the fit will have; without times, on the longest possible."""
     estimand = question.estimands[0]
     outcomes = estimand.seen(source.outcomes)
-    times = question.times if question.times.any() else outcomes.time.max(keepdims=True)
-    timeline = Timeline.of(outcomes, times)
+    times = question.times[question.times > outcomes.origin]
+    timeline = Timeline.of(outcomes, times if len(times) else outcomes.time.max(keepdims=True))
     with located(target.cohorts[0]):
         Figures.of(target, estimand, timeline.origin, timeline.end)
 

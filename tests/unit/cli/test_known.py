@@ -216,3 +216,13 @@ def test_only_the_target_that_has_a_figure_is_updated(folder):
     without = checks["without_known"].query("subgroup == 'all' and time == 24")
     assert curves.loc["plain", "estimate"] == pytest.approx(without["estimate"].item())
     assert abs(curves.loc["told", "estimate"] - 0.5) < abs(without["estimate"].item() - 0.5)
+
+
+@pytest.mark.parametrize("command", ["check", "estimate"])
+def test_a_score_carries_short_follow_up_to_a_later_figure(run, command):
+    short = Y.assign(time=Y["time"].clip(upper=30), event=Y["event"] * (Y["time"] < 30))
+    X.join(short).assign(risk=X["age"] / 120).to_csv("short.csv", index=False)
+    TARGET.assign(risk=TARGET["age"] / 120).to_csv("scored.csv", index=False)
+    line = f"{command} {FIT.replace('a.csv', 'short.csv')} --target scored.csv {FLAGS}"
+    assert "past the longest follow-up" in run(line, 1)[1]
+    assert "at time 60 in sex=F" in run(f"{line} --score risk --score-time 60")[1]
