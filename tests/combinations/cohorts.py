@@ -30,6 +30,8 @@ class Feature:
     name: str
     # Variants of one argument exclude each other.
     variant_of = None
+    # Another feature that it cannot do without, and so includes.
+    includes = None
     # In the config's words, from which the flags and the library's keywords follow.
     config = MappingProxyType({})
     # Of the cohorts for which SIZES will not do.
@@ -38,7 +40,7 @@ class Feature:
     covariates = subgroups = reveals = ()
     competing_rate = 0
     # What goes wrong if it is ignored: the `level`, the interval's `width`, the predictions for
-    # `people`, what is known of the sites' `spread`, or `privacy`.
+    # `people`, what is known of the sites' `spread`, `privacy`, or a `refusal`.
     bites = "level"
 
     def populate(self, people, draw):
@@ -177,11 +179,28 @@ class EarlierModel(Feature):
     """Fitted where the hazard is lower, on enough people to learn the effects of twenty trades."""
 
     name, covariates, reveals, bites = "earlier model", ("trade",), ("trade",), "people"
+    variant_of = "base"
 
     def populate(self, people, draw):
         trade = draw.rng.integers(20, size=len(people))
         people["trade"] = np.array([f"t{k}" for k in range(20)])[trade]
         people["effect:trade"] = np.linspace(-0.9, 0.9, 20)[trade] - 0.3 * (draw.role == "earlier")
+
+
+class ShortFollowUp(EarlierModel):
+    """The source's follow-up ends between the two times, so the later one rests on the base."""
+
+    name, includes, bites = "short follow-up", "earlier model", "refusal"
+    end = 8
+
+    def select(self, people, draw):
+        if draw.role == "source" and "entry" in people:
+            people["chance"] *= people["entry"] < self.end
+
+    def record(self, people, draw):
+        if draw.role == "source":
+            people["event"] *= people["time"] <= self.end
+            people["time"] = people["time"].clip(upper=self.end)
 
 
 class PublishedTable(Feature):
@@ -263,6 +282,7 @@ FEATURES = {
         TargetSite("target site", 5),
         Heterogeneity(),
         KnownOutcome(),
+        ShortFollowUp(),
     )
 }
 
@@ -371,11 +391,20 @@ class World:
         masks = [np.ones(len(people), bool), *levels]
         return np.concatenate([np.average(risk[rows], 0, weight[rows]) for rows in masks])
 
+    def has(self, name):
+        return any(name in (each.name, each.includes) for each in self.features)
+
+    @property
+    def is_local(self):
+        """An update on one site's outcomes speaks for that site."""
+        return self.has("earlier model") and "site" not in self.config
+
     @property
     def has_new_sites(self):
         """Whether the target is any new site, and the world says how those differ."""
         keys = set(self.config)
-        return bool(keys & {"site", "heterogeneity"}) and not keys & {"target_site", "known"}
+        is_any = not (keys & {"target_site", "known"} or self.is_local)
+        return is_any and bool(keys & {"site", "heterogeneity"})
 
     def in_new_sites(self, people):
         """Sites by times: these people's mean risk in each of 100 equally likely new sites."""

@@ -40,7 +40,7 @@ class Case:
         self.config, self.subgroups = self.told.config, self.world.subgroups
 
     def has(self, name):
-        return name in self.told.names
+        return self.told.has(name)
 
     def _cohort(self, role):
         people = self.world.cohort(role, self.seed)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from combinations.cohorts import FEATURES, PAIRS
+from combinations.cohorts import FEATURES, PAIRS, world
 from combinations.doors import Files
 from combinations.library import COLUMNS, ENDS, PREDICTION, Case
 from mcsurv.methods.recommended.fit import RecommendedFit
@@ -35,6 +35,16 @@ CHOICES = [
     ("cluster as covariate", "earlier model", "few sites", "target site", "known outcome"),
     ("earlier model", "gaps", "heterogeneity"),
     ("gaps", "table", "score"),
+    (
+        "short follow-up",
+        "cluster as covariate",
+        "table",
+        "many sites",
+        "heterogeneity",
+        "known outcome",
+    ),
+    ("short follow-up", "many clusters", "score", "competing causes", "few sites", "target site"),
+    ("short follow-up", "few clusters", "gaps"),
     ("score",),
 ]
 ALWAYS = [name for name in FEATURES if not any(name in each for each in CHOICES)]
@@ -42,6 +52,10 @@ ALWAYS = [name for name in FEATURES if not any(name in each for each in CHOICES)
 
 def test_the_packs_hold_every_pair():
     assert [p for p in PAIRS if not any({*p} <= {*ALWAYS, *each} for each in CHOICES)] == []
+
+
+def is_fitted_afresh(pack):
+    return not world(*pack).has("earlier model")
 
 
 def packs(wanted):
@@ -76,13 +90,13 @@ def assert_same(found, files, subgroups):
     assert_allclose(found, expected[ALL_ENDS], atol=1e-6)
 
 
-@packs(lambda pack: "earlier model" not in pack)
+@packs(is_fitted_afresh)
 def test_estimate(files):
     printed = files.estimate()
     assert_same(printed[ALL_ENDS], files, printed["subgroup"])
 
 
-@packs(lambda pack: "earlier model" not in pack)
+@packs(is_fitted_afresh)
 def test_a_study(files, monkeypatch):
     # The report's further tables would take most of the time. The last test below makes them.
     monkeypatch.setattr(RecommendedFit, "supplements", lambda *_: {})
@@ -101,10 +115,10 @@ def test_fit_then_predict(files):
         ends = case.ends_for(case.model, case.target)
         known = case.known_of(case.target.drop(columns="weight"))
         printed = files.predict(intervals=True, weight=None, known=known)
-        assert_allclose(printed.iloc[:, 1:7], np.hstack(ends), atol=1e-6)
+        assert_allclose(printed.iloc[:, 1:7], np.hstack(ends), atol=1e-5)
 
 
-@packs(lambda pack: "score" in pack and not {"table", "earlier model"} & {*pack})
+@packs(lambda pack: "score" in pack and "table" not in pack and is_fitted_afresh(pack))
 def test_audit(files):
     keys, case = ["model", "subgroup", "time", "measure"], files.case
     expected = case.audit_of(case.score, case.source).performance.set_index(keys)

@@ -22,7 +22,7 @@ def biting(kind):
 
 
 def test_every_feature_bites_in_a_way_that_is_tested():
-    kinds = {"level", "width", "people", "spread", "privacy"}
+    kinds = {"level", "width", "people", "spread", "privacy", "refusal"}
     assert {each.bites for each in FEATURES.values()} == kinds
 
 
@@ -56,6 +56,12 @@ def test_ignoring_it_leaves_the_spread_to_the_prior(name):
     right, wrong = (Case([name], 1, ignored).model.heterogeneity_ for ignored in (None, name))
     assert right.lower <= SPREAD <= right.upper
     assert right.upper / right.lower < 0.7 * wrong.upper / wrong.lower
+
+
+@biting("refusal")
+def test_without_what_it_includes_the_later_time_is_refused(name):
+    with pytest.raises(mcsurv.InputError, match="past the longest follow-up"):
+        _ = Case([name], 1, ignored=name).model
 
 
 @biting("privacy")
@@ -95,7 +101,7 @@ NOT_FEATURES = {
     ),
 }
 EXCUSED = {name for names in NOT_FEATURES.values() for name in names.split()}
-AT_ONCE = [name for name in FEATURES if name not in ("earlier model", "table")]
+AT_ONCE = [name for name in FEATURES if name not in ("earlier model", "short follow-up", "table")]
 
 
 def test_whatever_a_method_must_honour_is_in_the_matrix():

@@ -72,19 +72,23 @@ def audit_with(feature, **flag):
     )
 
 
+UPDATES = ["earlier model", "short follow-up"]
 REFUSALS = [
     table_with("weights", "sample_weight", "weight"),
     table_with("few clusters", "cluster", "clinic"),
     table_with("many clusters", "cluster", "clinic"),
     table_with("cluster as covariate", "cluster", "clinic"),
     table_with("strata", "strata", "region"),
-    Refusal(
-        ("score", "earlier model"),
-        "`mcsurv fit` with both `--base` and `--score`",
-        "Give `--base` alone: a model that was fitted on a score brings it along",
-        "either --base or --score",
-        lambda files: files.fit(score=files.case.config["score"]),
-        updated_by_the_command,
+    *(
+        Refusal(
+            ("score", base),
+            "`mcsurv fit` with both `--base` and `--score`",
+            "Give `--base` alone: a model that was fitted on a score brings it along",
+            "either --base or --score",
+            lambda files: files.fit(score=files.case.config["score"]),
+            updated_by_the_command,
+        )
+        for base in UPDATES
     ),
     Refusal(
         ("table",),
@@ -94,13 +98,16 @@ REFUSALS = [
         with_a_table("predict"),
         lambda files: files.case.estimate,
     ),
-    Refusal(
-        ("earlier model",),
-        "An earlier model in a study, which has no key `base`",
-        "Run `mcsurv fit --base`, then `mcsurv predict`",
-        "unknown key 'base'",
-        lambda files: files.study("recommended", base="earlier.json"),
-        updated_by_the_command,
+    *(
+        Refusal(
+            (base,),
+            "An earlier model in a study, which has no key `base`",
+            "Run `mcsurv fit --base`, then `mcsurv predict`",
+            "unknown key 'base'",
+            lambda files: files.study("recommended", base="earlier.json"),
+            updated_by_the_command,
+        )
+        for base in UPDATES
     ),
     audit_with("few sites", site="hospital"),
     audit_with("many sites", site="hospital"),
