@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, chunks
-from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, State, refit, state_at
 from mcsurv.methods.recommended.auditors import (
     SMOOTH,
@@ -25,14 +24,18 @@ from mcsurv.methods.recommended.auditors import (
     pocket,
 )
 from mcsurv.methods.recommended.averaging import averaged_coefficients
-from mcsurv.methods.recommended.base_curves import DRAWS, BaseCurves
+from mcsurv.methods.recommended.base_curves import DRAWS
+from mcsurv.methods.recommended.calibration_draws import (
+    answers_to_base,
+    design_stretch,
+    posterior_noise,
+)
 from mcsurv.methods.recommended.candidates import FLEXIBLE, Categories, rare_levels
 from mcsurv.methods.recommended.exposure import ON_GRID, Exposure, window_ends
 from mcsurv.methods.recommended.model import Cause
 from mcsurv.methods.recommended.multipliers import Calibration, Risk
 from mcsurv.methods.recommended.pockets import Pockets
 from mcsurv.methods.recommended.priors import FAMILIES, INITIAL_SITE_SCALES
-from mcsurv.methods.recommended.sandwich import score_covariance
 from mcsurv.methods.recommended.scales import learned_scales, precision_of, widened
 from mcsurv.methods.recommended.sites.effects import SiteEffects
 from mcsurv.methods.recommended.sites.spread import fixed_scales, posterior_scales
@@ -52,8 +55,8 @@ MAX_POCKETS = 40
 _RISK_SHARE = 0.7
 # Scales are learned again, at most this often, while the fit moves by more than noise.
 _MAX_ROUNDS = 4
-# This many rows show how the corrections answer each draw of the base.
-_COUPLING_ROWS, _ROWS_AT_ONCE = 2000, 250
+# This many rows show how an earlier model's hazard is spread over time.
+_SHAPE_ROWS = 250
 # A borrowed base is searched for a failed group along this many columns.
 _GROUP_COLUMNS = 20
 # Coefficients are log hazard ratios, so these decimals are ample, and they halve a saved model.
@@ -92,7 +95,7 @@ class _Fit(NamedTuple):
 
 
 class _Coefficients(NamedTuple):
-    """See `Calibration`; and `_answers` for the `drift`."""
+    """See `Calibration`; and `answers_to_base` for the `drift`."""
 
     mean: Floats
     draws: Floats
@@ -111,7 +114,7 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
     prior = borrowed.site_priors.get(cause.code) if borrowed else None
     early = fading(exposure.events.sum(axis=0))
     if borrowed and prior:
-        early = _by_window(prior.early, borrowed.hazards(cause.code, slice(_ROWS_AT_ONCE)), ends)
+        early = _by_window(prior.early, borrowed.hazards(cause.code, slice(_SHAPE_ROWS)), ends)
     sites = _site_terms(source, exposure, Components.of(early, risk(exposure.whole)))
     fit, violations = _searched(source, risk, exposure, later, sites)
     if sites:
@@ -153,22 +156,22 @@ def _corrected(
     families, matrix, scales, mean, state = fit
     unshrunk, _ = refit(matrix, exposure, fit.weak, mean)
     if cause.base:
-        noise = _noise(state, source.rng)
-        answers, drift = _answers(matrix, state, source, cause.base, ends)
+        noise = posterior_noise(state, source.rng)
+        answers, drift = answers_to_base(matrix, state, source, cause.base, ends)
         draws = mean + noise + answers
     else:
         # The estimate is averaged. The interval is not: it does not trust the base to be right,
         # least of all in its shape in time, which these rows gave it.
         least = [FAMILIES["level"].usual * (each.kind == "baseline") for each in families]
         free = precision_of(families, np.maximum(scales, least))
-        noise = _noise(replace(state, hessian=state.information + free), source.rng)
+        noise = posterior_noise(replace(state, hessian=state.information + free), source.rng)
         answers, drift = np.zeros_like(noise), np.zeros((DRAWS, COMPONENTS))
         draws = mean + noise
         claimed = borrowed is not None and cause.code in borrowed.claimed
         mean = averaged_coefficients(matrix, exposure, families, scales, claimed)
     if source.survey:
         moves = noise @ state.information - answers @ (state.hessian - state.information)
-        draws += moves @ _design_effect(matrix, state, fit.weak, source.survey)
+        draws += moves @ design_stretch(matrix, state, fit.weak, source.survey)
     # Past a short follow-up a score has draws of its own, and windows keep the mean correction.
     windows, events = np.flatnonzero(kinds_of(families) == "baseline"), exposure.events.sum(axis=0)
     unseen = windows[~source.timeline.is_followed(source.timeline.grid[ends])]
@@ -192,7 +195,7 @@ def _updated(
     followed = source.timeline.is_followed(source.timeline.grid[ends])
     stretch = np.eye(len(matrix.pairs))
     if source.survey:
-        gain = _design_effect(matrix, state, fit.weak, source.survey)
+        gain = design_stretch(matrix, state, fit.weak, source.survey)
         stretch += gain @ (state.information + fit.weak)
     update = Update(families, scales, prior, errors, early, followed)
     mean, draws = update.fitted(matrix, exposure, stretch, source.rng)
@@ -223,7 +226,7 @@ def _site_effects(
     spread: Floats,
     drift: Floats,
 ) -> SiteEffects:
-    """`drift` is the base's part in the events that each draw adds; see `_answers`."""
+    """`drift` is the base's part in the events that each draw adds; see `answers_to_base`."""
     curvature = sites.profiled(exposure, matrix.log_multipliers(calibration.mean)).curvature
     own = (calibration.draws - calibration.mean) @ _events_added(sites, matrix, curvature)
     return SiteEffects.of(sites, curvature, spread, drift + own)
@@ -298,61 +301,3 @@ def _strongest(Z: Floats, residual: Floats, eligible: Bools, count: int) -> list
     columns = np.flatnonzero(eligible)
     strength = np.abs(residual @ Z[:, columns]) / Z[:, columns].std(axis=0)
     return columns[np.argsort(-strength.round(6), kind="stable")[:count]].tolist()
-
-
-def _noise(state: State, rng: np.random.Generator) -> Floats:
-    """Normal, with covariance P + P L P for the posterior covariance P and prior precision L.
-
-    If the data have weight s against the prior, this is s(2 - s) times the unshrunk variance, and
-    the base's own draws keep (1 - s)^2 of theirs. So what the base had fitted freely keeps exactly
-    its variance.
-    """
-    root = np.linalg.cholesky(2 * state.hessian - state.information)
-    return np.linalg.solve(state.hessian, root @ rng.standard_normal((len(root), DRAWS))).T
-
-
-def _design_effect(matrix: AuditorMatrix, state: State, prior: Floats, survey: Survey) -> Floats:
-    """From a draw's move in the scores to what it must gain, for its spread to be the sandwich.
-
-    With information I, a weak `prior` L and H = I + L, a draw's whole move (the base's and the
-    calibration's) is regressed on the auditors. That has a covariance near 1 / H, and is mapped
-    linearly to (V + L) / H^2, where V is the design-based covariance of the scores.
-    """
-    whitening, counts = np.linalg.inv(np.linalg.cholesky(state.information + prior)), state.counts
-    scores = matrix.scores(counts.observed - counts.expected, state.on_sites) @ whitening.T
-    # Each person's information, with the auditors that change in time taken at their mean.
-    total = np.maximum(counts.curvature.sum(axis=1, keepdims=True), 1e-300)
-    root = matrix.scores(counts.curvature / np.sqrt(total), state.on_sites) @ whitening.T
-    if (sites := matrix.sites) and state.on_sites is not None:
-        # What the sites' effects add to the scores does not depend on the design.
-        pull = state.on_sites * np.sqrt(sites.design_effect * np.diag(sites.precision))[:, None]
-        prior = prior + np.tensordot(pull, pull, ([0, 1], [0, 1]))
-    covariance = score_covariance(scores, root, survey) + whitening @ prior @ whitening.T
-    ratios, axes = np.linalg.eigh(covariance)
-    return whitening.T @ (axes * (np.sqrt(np.maximum(ratios, 0)) - 1)) @ axes.T @ whitening
-
-
-def _answers(
-    matrix: AuditorMatrix, state: State, source: Training, base: BaseCurves, ends: Ints
-) -> tuple[Floats, Floats]:
-    """How the coefficients would move, to first order, if each draw of the base were the base.
-
-    Also returns the events that each draw adds, along the components of a site's effect.
-    """
-    n, weights, sites = len(matrix.values), state.counts.curvature, matrix.sites
-    rows = np.sort(source.rng.choice(n, min(n, _COUPLING_ROWS), replace=False))
-    sampled = np.zeros_like(weights)
-    sampled[rows] = weights[rows] * n / len(rows)
-    whole = state.information, state.on_sites
-    information, on_sites = whole if len(rows) == n else matrix.information(sampled)
-    totals, drift = np.zeros((DRAWS, len(matrix.column))), np.zeros((DRAWS, COMPONENTS))
-    for part in (rows[each] for each in chunks(len(rows), _ROWS_AT_ONCE)):
-        hazards = np.diff(base.hazard_draws(source.Z[part], ends), prepend=0)
-        added = (hazards / np.maximum(hazards.mean(axis=0), 1e-300) - 1) * sampled[part]
-        for window, span in enumerate(matrix.spans.T):
-            totals += (added[:, :, window] @ matrix.values[part])[:, matrix.column] * span
-        if sites and on_sites is not None:
-            along = (added @ sites.components.by_window) * sites.components.by_person[part]
-            totals -= np.tensordot(along, on_sites[sites.site[part]], 2)
-            drift += along.sum(axis=1)
-    return -np.linalg.solve(state.hessian - state.information + information, totals.T).T, drift
