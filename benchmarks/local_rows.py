@@ -1,52 +1,122 @@
-"""Updating Rotterdam's model on a few of GBSG's outcomes: the error against their number.
+"""Updating a model on a real site's own outcomes: `python benchmarks/local_rows.py [SPLITS]`.
 
-python benchmarks/local_rows.py [SPLITS] [SEED]
-
-Half of GBSG is held out. The error is the mean absolute gap x 100 between mean predicted and
-observed survival there, over the study's subgroups at 1, 2 and 3 years.
+Each of a cohort's largest sites gets a model of all the others, and GBSG gets Rotterdam's. It is
+updated on rows from a random half of the site, and judged against Kaplan-Meier in the other half,
+at the last time. With `short` follow-up, the rows are censored at the first time. An interval is
+judged with the noise of that half added to it. Writes local_rows.csv.
 """
 
 import sys
 import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from site_cohorts import COHORTS, SiteCohort, site_cohort
 
-from mcsurv import MulticalibratedSurvival, audit
+from mcsurv import MulticalibratedSurvival
 from mcsurv.settings.config import default_config, resolve_studies
 from mcsurv.study.real import clean_cohorts
 
-LOCAL_ROWS, TIMES = (25, 50, 100, 200, 343), [1, 2, 3]
+LOCAL_ROWS = (25, 50, 100, 200, 400)
+# Sites are said to differ if the spread that the bases learn is above this, on average.
+DIFFER = 0.15
+Row = dict[str, Any]
 
 
-def fitted(X: pd.DataFrame, y: pd.DataFrame, base: object = None) -> MulticalibratedSurvival:
-    return MulticalibratedSurvival(TIMES, base=base, progress=False).fit(X, y)
+def fitted(cohort: SiteCohort, base: Any = None, **design: Any) -> MulticalibratedSurvival:
+    model = MulticalibratedSurvival(cohort.times, base=base, progress=False)
+    return model.fit(cohort.X, cohort.y, **design)
 
 
-def main(splits: int = 20, seed: int = 1) -> None:
-    warnings.simplefilter("ignore")
-    study = resolve_studies(default_config())["rotterdam_gbsg"]
-    rotterdam, gbsg = clean_cohorts(study)
-    base, rng, rows = (
-        fitted(rotterdam.variables, rotterdam.outcomes),
-        np.random.default_rng(seed),
-        [],
+def bases() -> Iterator[tuple[str, MulticalibratedSurvival, SiteCohort]]:
+    for name in COHORTS:
+        cohort = site_cohort(name)
+        for site in cohort.targets:
+            source = cohort[cohort.site != site]
+            sites = source.site if source.site.nunique() > 1 else None
+            yield name, fitted(source, site=sites), cohort[cohort.site == site]
+    rotterdam, gbsg = (
+        SiteCohort(each.variables, each.outcomes, each.outcomes["time"] * 0, [1, 3], "meno")
+        for each in clean_cohorts(resolve_studies(default_config())["rotterdam_gbsg"])
     )
-    for _ in range(splits):
-        local, test = np.split(rng.permutation(len(gbsg.variables)), [max(LOCAL_ROWS)])
-        X, y = gbsg.variables.iloc[test], gbsg.outcomes.iloc[test]
-        for size in LOCAL_ROWS:
-            known = gbsg.variables.iloc[local[:size]], gbsg.outcomes.iloc[local[:size]]
-            models = {"as it is": base, "updated": fitted(*known, base), "local": fitted(*known)}
-            found = audit(
-                {k: m.predict(X) for k, m in models.items()}, X, y, TIMES, study.subgroups
-            )
-            errors = found.errors[~found.errors["subgroup"].str.contains("&")]
-            error = errors.groupby("model")["absolute_bias"].mean()
-            brier = found.brier.groupby("model")["brier"].mean()
-            rows += [(size, name, 100 * error[name], 100 * brier[name]) for name in models]
-    table = pd.DataFrame(rows, columns=["local rows", "model", "error", "brier"])
-    print(table.pivot_table(["error", "brier"], "local rows", "model", sort=False).round(2))
+    yield "GBSG", fitted(rotterdam), gbsg
+
+
+def censored(cohort: SiteCohort, time: float) -> SiteCohort:
+    y = cohort.y
+    return replace(
+        cohort, y=y.assign(time=y["time"].clip(upper=time), event=y["event"] * (y["time"] <= time))
+    )
+
+
+def judged(model: MulticalibratedSurvival, test: SiteCohort) -> Row:
+    """In points of survival: overall, and as the mean over the subgroups."""
+    column, table = test.X[test.subgroup], model.estimate(test.X)
+    [last] = table.tail(1).itertuples()
+    (observed, noise), each = (part[-1] for part in test.observed()), model.predict(test.X)[:, -1]
+    groups = [(column == level).to_numpy() for level in column.unique()]
+    gaps = [abs(each[rows].mean() - test.observed(rows)[0][-1]) for rows in groups]
+    below, above = last.estimate - last.prediction_lower, last.prediction_upper - last.estimate
+    half_width = np.hypot(below if observed < last.estimate else above, noise)
+    return {
+        "error": 100 * abs(last.estimate - observed),
+        "subgroup_error": 100 * np.nanmean(gaps),
+        "coverage": 100.0 * (abs(last.estimate - observed) <= half_width),
+        "half_width": 50 * (below + above),
+    }
+
+
+def one_split(base: MulticalibratedSurvival, local: SiteCohort, test: SiteCohort) -> Iterator[Row]:
+    plain = judged(base, test)
+    uses = {"half": local, "short": censored(local, local.times[0])}
+    uses |= {str(n): local[np.arange(len(local.y)) < n] for n in LOCAL_ROWS if n <= len(local.y)}
+    for name, rows in uses.items():
+        found = judged(fitted(rows, base), test)
+        yield {"rows": name} | found | {f"plain_{key}": value for key, value in plain.items()}
+
+
+def splits_of(base: MulticalibratedSurvival, site: SiteCohort, count: int) -> Iterator[Row]:
+    rng = np.random.default_rng(1)
+    for _ in range(count):
+        halves = np.array_split(rng.permutation(len(site.y)), 2)
+        local, test = (
+            replace(site, X=site.X.iloc[h], y=site.y.iloc[h], site=site.site.iloc[h])[slice(None)]
+            for h in halves
+        )
+        if np.isfinite(test.observed()[0][-1]):
+            for row in one_split(base, local, test):
+                yield row | {"spread": float(base.heterogeneity_), "people": len(local.y)}
+
+
+def summary(rows: pd.DataFrame) -> pd.DataFrame:
+    """Ratios to the plain estimate's error are geometric means over the cohorts."""
+    table = rows.groupby(["cohort", "rows"], as_index=False, sort=False).mean()
+    spread = rows.groupby("cohort")["spread"].mean()
+    table.insert(0, "sites", np.where(table["cohort"].map(spread) > DIFFER, "differ", "agree"))
+    table.loc[table["cohort"] == "GBSG", "sites"] = "unseen"
+    errors = ["error", "subgroup_error"]
+    ratios = [f"{name}_ratio" for name in errors]
+    table[ratios] = np.log(table[errors].to_numpy() / table[[f"plain_{e}" for e in errors]])
+    pooled = table.query("sites != 'unseen'").groupby(["sites", "rows"], as_index=False, sort=False)
+    table = pd.concat([table, pooled.mean(numeric_only=True).assign(cohort="all")])
+    table[ratios] = np.exp(table[ratios])
+    return table
+
+
+def main(splits: int = 5) -> None:
+    warnings.simplefilter("ignore")
+    rows = [
+        {"cohort": name} | row
+        for name, base, site in bases()
+        for row in splits_of(base, site, splits * (4 if name in ("GBSG", "nwtco") else 1))
+    ]
+    table = summary(pd.DataFrame(rows)).round(2)
+    table.to_csv(Path(__file__).with_suffix(".csv"), index=False)
+    print(table.to_string(index=False))
 
 
 if __name__ == "__main__":

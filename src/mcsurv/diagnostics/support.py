@@ -47,7 +47,8 @@ class Carried:
 class Support:
     """The source's ranges, rounded outwards, and the ellipsoid that holds 99% of it.
 
-    An update also speaks for those whom its `base` does.
+    An update also speaks for those whom its `base` does. At the `scored` times, past the
+    follow-up, a score carries the curves, and nobody need be at risk.
     """
 
     scaling: Scaling
@@ -58,6 +59,7 @@ class Support:
     radius: float
     at_risk: Ints
     base: Carried | None = None
+    scored: Bools | None = None
 
     @classmethod
     def of(cls, source: Sample, times: Floats) -> "Support":
@@ -88,6 +90,11 @@ class Support:
         return self.at_risk + (self.base.at_risk if self.base else 0)
 
     @property
+    def _few_left(self) -> Bools:
+        few = self.all_at_risk < FEWEST_AT_RISK
+        return few if self.scored is None else few & ~self.scored
+
+    @property
     def _usual(self) -> Floats:
         """The mean, or a binary column's commoner value."""
         centre = self.scaling.centre
@@ -104,7 +111,7 @@ class Support:
         many = (
             self.outside(np.where(np.isnan(target.X), self._usual, target.X)).mean() > SOME_OUTSIDE
         )
-        if many or np.any(self.all_at_risk < FEWEST_AT_RISK):
+        if many or self._few_left.any():
             reason = "many of these people are outside the source's support" if many else _FEW_LEFT
             warn(OverlapWarning, f"Some predictions rest on extrapolation: {reason}.")
 
@@ -112,7 +119,7 @@ class Support:
         """`widths` are those of the intervals, as shares of the possible range."""
         outside = self.shares_outside(target)
         far = (outside > MOST_OUTSIDE) | ((outside > SOME_OUTSIDE) & (widths > WIDE_INTERVAL))
-        return Flags(outside, self.at_risk, far | (self.all_at_risk < FEWEST_AT_RISK))
+        return Flags(outside, self.at_risk, far | self._few_left)
 
 
 def flag_reason(outside: float, extrapolated: bool) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mcsurv import InputError, MulticalibratedSurvival, Score, audit
+from mcsurv import InputError, MulticalibratedSurvival, Score, audit, validate
 from mcsurv.errors import DataWarning
 from mcsurv.methods.recommended.updating import _Posterior
 
@@ -201,6 +201,12 @@ def test_an_update_on_several_sites_predicts_for_a_new_one(plain):
     assert np.all(table["prediction_lower"] < table["lower"])
 
 
+def test_an_update_on_one_site_is_validated_in_another_as_a_new_site(plain):
+    model = MulticalibratedSurvival(TIMES, base=plain)
+    table = validate(model, *site(400, 14), site=np.arange(400) % 2).sites
+    assert np.all(table["prediction_lower"] < table["lower"])
+
+
 def test_a_time_past_the_base_is_refused(plain):
     with pytest.raises(InputError, match="The base's curves end"):
         fit(*site(100, 15, until=2), plain, [20])
@@ -217,7 +223,7 @@ def test_a_score_anchors_the_curve_after_short_follow_up(early, late, tmp_path):
     table, truth = model.estimate(target), survival(TARGET, [2, 4, 6], early, late)
     assert covers(table, truth)
     assert_allclose(table["estimate"], truth, atol=0.06)
-    assert width(table)[2] > 2 * width(table)[0]
+    assert width(table)[2] > 2 * width(table)[0] and not table["extrapolated"].any()
     model.save(tmp_path / "model.json")
     pd.testing.assert_frame_equal(
         MulticalibratedSurvival.load(tmp_path / "model.json").estimate(target), table

@@ -84,7 +84,7 @@ class Recommended(Method[RecommendedFit]):
             report_no_events(estimand.seen(source.outcomes), estimand)
             if isinstance(self.base, Base) and not estimand.any_cause:
                 raise InputError(ONE_CURVE)
-        source = source.with_its_own_sites()
+        is_local, source = not source.sites, source.with_its_own_sites()
         sites, completed = Sites(source.sites, self.heterogeneity), [source]
         if source.incomplete.any():
             rng = task.rng(SAMPLER)
@@ -104,8 +104,10 @@ class Recommended(Method[RecommendedFit]):
             assert self.base.sites
             support.base = self.base.carried(completed[0], task.times)
             basis = self.base.sites.inherited or f"as in the base: {self.base.sites.basis}"
-            sites = replace(sites, inherited=basis)
+            sites = replace(sites, inherited=basis, is_local=is_local)
         if self._carries(task.follow_up(source), task):
+            if isinstance(self.base, Score):
+                support.scored = task.times > source.outcomes.time.max()
             warn(
                 DataWarning,
                 f"Follow-up ends at {rounded(source.outcomes.time.max())}, so later times rest on "

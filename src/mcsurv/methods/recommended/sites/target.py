@@ -21,12 +21,14 @@ from mcsurv.survival.estimands import Estimand
 class Sites:
     """The `names` of the source's sites, if it has several; and their spread, if it is `fixed`.
 
-    An update has `inherited` its base's spread, whose basis this gives.
+    An update has `inherited` its base's spread, whose basis this gives. If its rows name no site,
+    it `is_local`: it speaks for theirs, and not for a new one.
     """
 
     names: list[str] = field(default_factory=list)
     fixed: float | None = None
     inherited: str | None = None
+    is_local: bool = False
 
     def __post_init__(self) -> None:
         if not (
@@ -50,11 +52,6 @@ class Sites:
         if self.names:
             return f"learned from {len(self.names)} sites"
         return self.inherited or "from the prior, since the fit saw no sites"
-
-    @property
-    def is_local(self) -> bool:
-        """Whether it is an update on one site's rows, and so speaks for that site."""
-        return bool(self.inherited) and not self.names
 
     def heterogeneity(self, models: Sequence[Model], estimand: Estimand) -> Heterogeneity:
         """Where several causes count, the mean of theirs."""
