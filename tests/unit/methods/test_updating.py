@@ -107,6 +107,16 @@ def test_many_rows_overrule_the_spread_and_find_a_failed_group(plain):
         assert_allclose(table.loc[f"sex={sex}", "estimate"], truth, atol=0.03)
 
 
+def test_a_covariate_that_the_base_lacks_is_learned_as_in_a_fresh_fit(plain):
+    (X, y), (_, worse) = site(300, 18), site(300, 18, early=1.4)
+    X["ward"] = np.resize([*"abc"], len(X))
+    y = y.mask(X["ward"] == "c", worse, axis=0)
+    wards = TARGET.assign(ward="a"), TARGET.assign(ward="c")
+    updated, fresh = (fit(X, y, each).contrast(*wards) for each in (plain, None))
+    assert_allclose(updated["estimate"], fresh["estimate"], atol=0.025)
+    assert_allclose(width(updated), width(fresh), rtol=0.25)
+
+
 def test_short_follow_up_corrects_later_times_says_so_and_is_saved(differing, tmp_path):
     with pytest.warns(DataWarning, match="Follow-up ends at 2, so later times rest on the base"):
         model = fit(*site(600, 4, early=2, until=2), differing)

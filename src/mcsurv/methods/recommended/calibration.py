@@ -197,8 +197,8 @@ def _updated(
     if source.survey:
         gain = design_stretch(matrix, state, fit.weak, source.survey)
         stretch += gain @ (state.information + fit.weak)
-    update = Update(families, scales, prior, errors, early, followed)
-    mean, draws = update.fitted(matrix, exposure, stretch, source.rng)
+    update = Update(matrix, families, scales, prior, errors, early, followed)
+    mean, draws = update.fitted(exposure, stretch, source.rng)
     drift = np.zeros((DRAWS, COMPONENTS))
     if matrix.sites:
         drift = errors @ _events_added(matrix.sites, matrix, state.counts.curvature)

@@ -86,7 +86,9 @@ class EarlierModel:
         assert self.sites
         own, found = self.model.timeline, {}
         spreads, correlation = self.sites.scales(self.model), self.sites.unknown(self.model)[1]
-        uniforms = (rng.permutation(DRAWS) + 0.5) / DRAWS
+        unknown = ~np.isin(source.encoding.column_covariates, list(self.encoding.levels))
+        # Midpoints would tie with the ends of equal spreads' weights, and rounding would choose.
+        uniforms = (rng.permutation(DRAWS) + np.sqrt(0.2)) / DRAWS
         shared = np.sqrt(correlation) * rng.standard_normal((DRAWS, COMPONENTS))
         for cause, learned in zip(self.model.causes, spreads, strict=True):
             assert cause.calibration
@@ -95,7 +97,7 @@ class EarlierModel:
             normals = shared + np.sqrt(1 - correlation) * rng.standard_normal(shared.shape)
             risk = cause.calibration.risk
             new, early = spread * widening(self.model), cause.early_effect[windows]
-            found[cause.code] = SitePrior(spread, new, risk, early, uniforms, normals)
+            found[cause.code] = SitePrior(spread, new, risk, early, unknown, uniforms, normals)
         return Borrowed(self.hazards(source, timeline), self.codes, self.codes, site_priors=found)
 
     def quiet(self, code: int, times: Floats) -> Bools:

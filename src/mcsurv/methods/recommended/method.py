@@ -84,7 +84,7 @@ class Recommended(Method[RecommendedFit]):
             report_no_events(estimand.seen(source.outcomes), estimand)
             if isinstance(self.base, Base) and not estimand.any_cause:
                 raise InputError(ONE_CURVE)
-        is_local, source = not source.sites, source.with_its_own_sites()
+        source = source.with_its_own_sites()
         sites, completed = Sites(source.sites, self.heterogeneity), [source]
         if source.incomplete.any():
             rng = task.rng(SAMPLER)
@@ -104,7 +104,7 @@ class Recommended(Method[RecommendedFit]):
             assert self.base.sites
             support.base = self.base.carried(completed[0], task.times)
             basis = self.base.sites.inherited or f"as in the base: {self.base.sites.basis}"
-            sites = replace(sites, inherited=basis, is_local=is_local)
+            sites = replace(sites, inherited=basis, is_local=not sites.names)
         if self._carries(task.follow_up(source), task):
             if isinstance(self.base, Score):
                 support.scored = task.times > source.outcomes.time.max()
@@ -138,7 +138,7 @@ class Recommended(Method[RecommendedFit]):
             borrowed = Borrowed(base.hazards(source, timeline), base.codes, base.claimed, until)
         elif given:
             given.check(source, timeline)
-            base = given
+            base, task = given, replace(task, rng=SingleStream(task.rng(SAMPLER)))
             borrowed = base.borrowed(source, timeline, self.heterogeneity, task.rng(SAMPLER))
         return BasedModel(fit_model(self, source, timeline, task, borrowed), base)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsurv.arrays import Floats, Ints
+from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.candidates import Categories
@@ -36,6 +36,7 @@ class SitePrior(NamedTuple):
         scales: The same for a new site against its average one.
         risk: Its measure of risk, whose standard deviation is the unit of the slope.
         early: How strongly the early effect acts at each point of the update's grid.
+        unknown: The source's columns that it knows nothing of.
         uniforms, normals: For each posterior draw, to choose a spread and then an effect. They tie
             the causes together.
     """
@@ -44,6 +45,7 @@ class SitePrior(NamedTuple):
     scales: Floats
     risk: Risk | None
     early: Floats
+    unknown: Bools
     uniforms: Floats
     normals: Floats
 

@@ -30,6 +30,7 @@ _ERROR_ROWS, _ERROR_EVENTS = 250, 20_000
 _FARTHEST = 3.0
 # Of the groups that the base may have failed, this many of the likeliest are kept.
 _GROUPS_KEPT = 4
+_MAIN = ("slopes", "binaries", "category")
 # No step moves a log multiplier by more than 1, and the last one gains less than this.
 _MAX_STEPS, _TOLERANCE = 40, 1e-3
 
@@ -73,6 +74,7 @@ class Update:
 
     def __init__(
         self,
+        matrix: AuditorMatrix,
         families: list[Family],
         learned: Floats,
         prior: SitePrior,
@@ -80,7 +82,7 @@ class Update:
         early: Floats,
         followed: Bools,
     ) -> None:
-        self.prior, self.errors, self.kinds = prior, errors, kinds_of(families)
+        self.matrix, self.prior, self.errors, self.kinds = matrix, prior, errors, kinds_of(families)
         self.error = errors.T @ errors / len(errors)
         unit = np.eye(len(self.kinds))
         level, windows, risk = (unit[:, self.kinds == k] for k in ("level", "baseline", "risk"))
@@ -88,6 +90,10 @@ class Update:
         periods = np.outer(spread_of(prior.scales), np.full(len(early), priors.PERIOD_SPREAD))
         self.scales = np.hstack([prior.scales, periods])
         learned = np.repeat(learned, [len(each.auditors) for each in families])
+        # The base cannot be right about a covariate that it lacks, so that is free under any flaw.
+        columns = [int(matrix.atoms.columns[left]) for left in matrix.pairs[:, 0]]
+        lacking = np.isin(columns, np.flatnonzero(prior.unknown)) & np.isin(self.kinds, _MAIN)
+        self.new = (unit * learned)[:, lacking]
         self.flaws = [
             _Flaw(each.probability, unit * [each.scales.get(kind, 0.0) for kind in self.kinds])
             for each in priors.UPDATE_FLAWS
@@ -99,7 +105,6 @@ class Update:
 
     def fitted(
         self,
-        matrix: AuditorMatrix,
         exposure: Exposure,
         stretch: Floats,
         rng: np.random.Generator,
@@ -110,7 +115,7 @@ class Update:
         Where that is larger, the likelihood is discounted by the level's design effect.
         """
         mean, zero = np.zeros(len(self.kinds)), np.zeros((len(self.kinds),) * 2)
-        normals = rng.standard_normal((DRAWS, len(mean)))
+        matrix, normals = self.matrix, rng.standard_normal((DRAWS, len(mean)))
         state = state_at(matrix, exposure, zero, mean)
         plain = normals @ _root(state.information)
         discount = max((plain @ stretch[:, 0]).var() / max(plain[:, 0].var(), 1e-300), 1)
@@ -134,7 +139,7 @@ class Update:
         draws = (self.scales[spread] * np.hstack([self.prior.normals, periods])) @ self.directions.T
         noise = normals @ _root(state.information) @ stretch / discount
         for number in np.unique(flaw):
-            own, root = flaw == number, flaws[number].root
+            own, root = flaw == number, np.hstack([flaws[number].root, self.new])
             draws[own] += rng.standard_normal((own.sum(), root.shape[1])) @ root.T
             scores = linear + noise[own] - (draws[own] + self.errors[own]) @ information
             draws[own] += found[number].gained(scores, spread[own])
@@ -143,7 +148,8 @@ class Update:
     def _under(
         self, root: Floats, scales: Floats, information: Floats, linear: Floats
     ) -> _Posterior:
-        return _Posterior(self.error + root @ root.T, self.directions, scales, information, linear)
+        rest = self.error + self.new @ self.new.T + root @ root.T
+        return _Posterior(rest, self.directions, scales, information, linear)
 
     def _failed_groups(self, information: Floats, linear: Floats) -> list[_Flaw]:
         """Ranked by the evidence that each would add to a site of the usual spread."""
