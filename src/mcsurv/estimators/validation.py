@@ -25,6 +25,7 @@ from mcsurv.estimators.recommended import MulticalibratedSurvival
 from mcsurv.methods.bases.base import Precomputed
 from mcsurv.methods.method import Fit
 from mcsurv.methods.recommended.earlier_model import EarlierModel
+from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.methods.task import Question
 from mcsurv.methods.validation import AsPublished, Fold, left_out_rows
 from mcsurv.randomness import SingleStream
@@ -167,7 +168,10 @@ def validate(
         task = question.task(SingleStream(deepcopy(getattr(model, "random_state", 0))))
         if isinstance(model, Score):
             return AsPublished.of(model, fold, task)
-        return model._method().fit(fold.rest, task)
+        fit = model._method().fit(fold.rest, task)
+        if isinstance(fit, RecommendedFit):  # an update on one site is judged in another
+            return replace(fit, sites=replace(fit.sites, is_local=False))
+        return fit
 
     base = None if isinstance(model, Score) else getattr(model._method(), "base", None)
     if isinstance(base, Precomputed):
