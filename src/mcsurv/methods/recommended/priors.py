@@ -136,9 +136,9 @@ SCORE_SHAPE = LogNormal(1.0, 0.5)
 # The slope on one standard deviation of a score has a scale of 1.
 SCORE_SLOPE_PRECISION = 1.0
 
-# Between sites: the standard deviation of the log hazard. With no sites to learn from, it has the
-# median that `benchmarks/sites.py` chooses. Sites should be able to overrule that, even if few, so
-# with them it is flat on the log scale over a wide range, beyond which it falls off as a normal.
+# Between sites: the standard deviation of the log hazard. With no sites seen, its median is
+# the larger of the two that `benchmarks/sites.py` chooses. Sites should overrule that, even if few,
+# so with them it is flat on the log scale over a wide range, beyond which it falls off as a normal.
 UNSEEN_SPREAD = LogNormal(0.12, 1.0)
 SEEN_SPREAD = LogNormal(0.06, 0.7), LogNormal(0.6, 0.45)
 # The ways in which it may act.
