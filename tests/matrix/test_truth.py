@@ -16,7 +16,6 @@ every_pair = pytest.mark.parametrize("pair", PAIRS, ids=" + ".join)
 # In standard errors. Some 2,000 results are held to it, so 4 would fail too often by chance.
 FURTHEST = 4.5
 TOO_FAR = {
-    ("delayed entry", "many sites", "estimate_population"): "4.8 standard errors too low",
     ("cluster as covariate", "earlier model", "estimate_population"): (
         "5.3 too high: the update shrinks six clinics together, which narrows the interval"
     ),
@@ -79,9 +78,7 @@ def test_the_prediction_interval_is_wider_unless_the_site_is_known(pair, operati
 
 
 @pytest.mark.parametrize("name", [n for n in FEATURES if n not in ("target site", "known outcome")])
-def test_over_its_pairs_the_prediction_interval_holds_new_sites(name, request):
-    if name == "few sites":
-        request.applymarker(pytest.mark.xfail(reason="five sites' interval holds 85% of new ones"))
+def test_over_its_pairs_the_prediction_interval_holds_new_sites(name):
     pairs = [pair for pair in PAIRS if name in pair and world(*pair).has_new_sites]
     for operation in ("estimate", "contrast"):
         missed = 1 - np.mean([result(pair, "new_sites_held")[operation] for pair in pairs])
@@ -92,6 +89,17 @@ def test_over_its_pairs_the_prediction_interval_holds_new_sites(name, request):
 def test_over_all_pairs_the_prediction_interval_is_not_idle():
     pairs = [pair for pair in PAIRS if world(*pair).has_new_sites]
     assert 0.88 < np.mean([result(pair, "new_sites_held")["estimate"] for pair in pairs]) < 0.985
+
+
+@pytest.mark.parametrize("sites", ["few sites", "target site"])
+def test_clusters_that_span_sites_widen_the_interval_as_they_do_without_sites(sites):
+    """If the sites' effects took back what such clusters add, 0.4 of the width would be left."""
+
+    def width(*names):
+        overall = [Case(names, seed).estimate.iloc[1] for seed in range(2, 6)]
+        return np.mean([each["upper"] - each["lower"] for each in overall])
+
+    assert 0.75 < width("few clusters", sites) / width("few clusters") < 1.4
 
 
 @pytest.fixture

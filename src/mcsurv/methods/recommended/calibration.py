@@ -29,6 +29,7 @@ from mcsurv.methods.recommended.calibration_draws import (
     answers_to_base,
     design_stretch,
     posterior_noise,
+    shift_of_all_sites,
 )
 from mcsurv.methods.recommended.candidates import FLEXIBLE, Categories, rare_levels
 from mcsurv.methods.recommended.exposure import ON_GRID, Exposure, window_ends
@@ -136,7 +137,7 @@ def calibrate(source: Training, cause: Cause, borrowed: Borrowed | None) -> Caus
     )
     cause = replace(cause, early=early.round(_DECIMALS))
     if sites:
-        cause.sites = _site_effects(sites, matrix, exposure, calibration, spread, drift)
+        cause.sites = _site_effects(source, matrix, exposure, calibration, spread, drift)
         average = cause.sites.average(cause.code)
         sites.profiled(exposure, matrix.log_multipliers(unshrunk))
         calibration = calibration.with_effect(
@@ -219,7 +220,7 @@ def _events_added(sites: SiteTerms, matrix: AuditorMatrix, curvature: Floats) ->
 
 
 def _site_effects(
-    sites: SiteTerms,
+    source: Training,
     matrix: AuditorMatrix,
     exposure: Exposure,
     calibration: Calibration,
@@ -227,9 +228,15 @@ def _site_effects(
     drift: Floats,
 ) -> SiteEffects:
     """`drift` is the base's part in the events that each draw adds; see `answers_to_base`."""
-    curvature = sites.profiled(exposure, matrix.log_multipliers(calibration.mean)).curvature
-    own = (calibration.draws - calibration.mean) @ _events_added(sites, matrix, curvature)
-    return SiteEffects.of(sites, curvature, spread, drift + own)
+    sites = matrix.sites
+    assert sites
+    counts = sites.profiled(exposure, matrix.log_multipliers(calibration.mean))
+    own = (calibration.draws - calibration.mean) @ _events_added(sites, matrix, counts.curvature)
+    effects = SiteEffects.of(sites, counts.curvature, spread, drift + own)
+    if source.survey and source.survey.clustered:
+        level = effects.drift[:, 0]
+        level -= shift_of_all_sites(level, counts, sites.design_effect, source.survey, source.rng)
+    return effects
 
 
 def _site_terms(source: Training, exposure: Exposure, components: Components) -> SiteTerms | None:

@@ -6,10 +6,9 @@ from mcsurv.arrays import Floats, Ints, chunks
 from mcsurv.data.survey import Survey
 from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, State
 from mcsurv.methods.recommended.base_curves import DRAWS, BaseCurves
+from mcsurv.methods.recommended.exposure import Counts
 from mcsurv.methods.recommended.sandwich import score_covariance
-from mcsurv.methods.recommended.sites.terms import (
-    COMPONENTS,
-)
+from mcsurv.methods.recommended.sites.terms import COMPONENTS
 from mcsurv.methods.recommended.training import Training
 
 # This many rows show how the corrections answer each draw of the base.
@@ -46,6 +45,26 @@ def design_stretch(matrix: AuditorMatrix, state: State, prior: Floats, survey: S
     covariance = score_covariance(scores, root, survey) + whitening @ prior @ whitening.T
     ratios, axes = np.linalg.eigh(covariance)
     return whitening.T @ (axes * (np.sqrt(np.maximum(ratios, 0)) - 1)) @ axes.T @ whitening
+
+
+def shift_of_all_sites(
+    drift: Floats, counts: Counts, within_sites: float, survey: Survey, rng: np.random.Generator
+) -> Floats:
+    """The part of each draw's `drift` in the level that is due to clusters which span sites.
+
+    Other such clusters would move every site's events alike, so no site's effect takes it back.
+    Its variance V is the level's under the design, less what the design effect `within_sites`
+    explains. Given a drift d of variance D, it is normal with mean d V / D and variance
+    V (1 - V / D).
+    """
+    information = max(counts.curvature.sum(), 1e-300)
+    gaps = np.sum(counts.observed - counts.expected, axis=1, keepdims=True)
+    root = np.sqrt(counts.curvature.sum(axis=1, keepdims=True) / information)
+    design_effect = score_covariance(gaps / np.sqrt(information), root, survey).item()
+    variance = max(design_effect - within_sites, 0) / information
+    share = min(variance / max(drift.var(), 1e-300), 1)
+    rest = np.sqrt(max(variance - share**2 * drift.var(), 0))
+    return share * drift + rest * rng.standard_normal(len(drift))
 
 
 def answers_to_base(
