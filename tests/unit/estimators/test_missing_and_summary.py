@@ -175,7 +175,8 @@ def test_contrasts_come_from_joint_draws(model):
     men, women = (TARGET[TARGET["sex"] == sex] for sex in "MF")
     a, b = model.estimate(men), model.estimate(women)
     difference, ratio = model.contrast(men, women), model.contrast(men, women, scale="ratio")
-    assert list(difference) == ["time", "estimate", "lower", "upper"]
+    ends = ["lower", "upper", "prediction_lower", "prediction_upper"]
+    assert list(difference) == ["time", "estimate", *ends]
     assert_allclose(difference["estimate"], a["estimate"] - b["estimate"])
     assert_allclose(ratio["estimate"], a["estimate"] / b["estimate"])
     assert_allclose(model.contrast(women, men)[["upper", "lower"]], -difference[["lower", "upper"]])
