@@ -5,6 +5,8 @@ READY := .venv/.installed
 TOOLS := .venv/.tools
 SHELL := bash
 .SHELLFLAGS := -o pipefail -c
+# Containers often set this, and then each of some hundred short jobs compiles the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: all quick setup test test-deployment lint lock docs
 
