@@ -136,6 +136,12 @@ def test_a_figure_far_out_is_used_with_a_warning(model):
     assert table["estimate"][0] < 0.17
 
 
+def test_for_an_update_the_warning_says_whose_figure_it_must_be(model):
+    local = MulticalibratedSurvival(TIMES, base=model).fit(*cohort(300, 7))
+    with pytest.warns(DataWarning, match="taken to be from a site that the model was fitted on"):
+        local.estimate(TARGET, known=Known(24, 0.15, n=2000))
+
+
 @pytest.mark.parametrize(
     ("message", "figures"),
     [
