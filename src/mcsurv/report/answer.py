@@ -176,7 +176,7 @@ class Answer:
                 )
             return (
                 f"There is one interval, which allows for the noise of what was supplied, and "
-                f"{allows}. It holds only if that is for the same event, and for people like the "
+                f"{allows}. What was supplied must be for the same event, and for people like the "
                 "target's."
             )
         if self.sites["own_site"]:
