@@ -114,8 +114,8 @@ class Case:
     @cached_property
     def target_effect(self):
         """That of the target's site. Only a known outcome can show that it is not the average."""
-        is_the_sources = self.has("target site") or self.world.is_local
-        differs = self.has("known outcome") and not is_the_sources
+        is_the_sources = self.world.has("target site") or self.world.is_local
+        differs = self.world.has("known outcome") and not is_the_sources
         return self.site_effect + differs * SPREAD * (-1) ** self.seed
 
     def known_of(self, people):
