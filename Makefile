@@ -31,8 +31,9 @@ endef
 
 setup: $(TOOLS)
 
+# The two processes fill the cores, so further threads would only wait for each other.
 test: $(TOOLS)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Builds fresh environments, so unlike `test` it needs the package index.
 test-deployment: $(TOOLS)
