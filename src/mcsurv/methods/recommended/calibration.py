@@ -234,8 +234,9 @@ def _site_effects(
     own = (calibration.draws - calibration.mean) @ _events_added(sites, matrix, counts.curvature)
     effects = SiteEffects.of(sites, counts.curvature, spread, drift + own)
     if source.survey and source.survey.clustered:
-        level = effects.drift[:, 0]
-        level -= shift_of_all_sites(level, counts, sites.design_effect, source.survey, source.rng)
+        effects.drift[:, 0] -= shift_of_all_sites(
+            effects.drift[:, 0], counts, sites.design_effect, source.survey, source.rng
+        )
     return effects
 
 

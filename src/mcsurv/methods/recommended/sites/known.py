@@ -183,13 +183,11 @@ def _report_far_out(
     gap = logit(figures.smoothed) - middle
     noise = Z_95 * np.sqrt(variance + figures.covariance(figures.smoothed).diagonal())
     half_width = np.hypot(np.where(gap < 0, middle - low, high - middle), noise)
-    is_same_site = not np.any(scales)
+    whose = "" if np.any(scales) else " It is taken to be from a site that the model was fitted on."
     for k in np.flatnonzero(np.abs(gap) > _FAR_OUT * half_width):
         warn(
             DataWarning,
             f"The known outcome {figures.known[k]} lies far outside the prediction interval. It is "
             f"used, but check that it is {response.target.estimand.name}, for the same event, and "
-            "in the same unit of time."
-            + " It is taken to be from a site that the model was fitted on."
-            * is_same_site,
+            f"in the same unit of time.{whose}",
         )
