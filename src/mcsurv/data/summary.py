@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import isfinite
-from numbers import Integral, Real
+from numbers import Real
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
-from mcsurv.errors import InputError, located
+import pandas as pd
 
-# Each rounded share may be off by half a percent.
-_ROUNDING = 0.005
-_FORMS = ({"mean"}, {"mean", "sd"}, {"median"}, {"median", "q1", "q3"})
+from mcsurv.data.readers.options import ReadOptions
+from mcsurv.data.table_one.figures import whole_number
+from mcsurv.data.table_one.files import read_page
+from mcsurv.data.table_one.grid import frame_rows, page_of, rows_of
+from mcsurv.data.table_one.lines import Page, lines_of
+from mcsurv.errors import DataWarning, InputError, located, warn
 
 
 @dataclass(frozen=True)
@@ -18,12 +23,17 @@ class Summary:
     """A table of covariates, to be passed to `estimate` or `contrast` in place of rows.
 
     The table gives each covariate's margin. Its shape, and how it goes with the others, are taken
-    from the source; so is any covariate that the table leaves out, given the rest.
+    from the source; so is any covariate that the table leaves out, given the rest. An estimate's
+    `attrs["understood"]` says how each covariate was read.
 
     Args:
         table: For each covariate, `{"mean": 71, "sd": 8}`, `{"median": 1.1, "q1": 0.9, "q3": 1.4}`
-            or each level's share, as in `{"F": 0.55, "M": 0.45}`. A spread may be left out.
-        n: The number of people that it describes.
+            or the shares of its levels or bands, as in `{"F": 0.55, "M": 0.45}`. A spread may be
+            left out. Labels and cells may be as a paper prints them, as in
+            `{"Age, median (IQR)": "66 (60-72)", "Male sex": "210 (55%)"}`. It may also be two
+            columns of labels and cells, as a data frame or pasted text, or the path of a YAML
+            file, CSV file or spreadsheet.
+        n: The number of people that it describes, unless the table says.
 
     Examples:
         >>> table = {"age": {"mean": 66, "sd": 8}, "sex": {"F": 0.55, "M": 0.45}}
@@ -32,20 +42,55 @@ class Summary:
         [0.3]
     """
 
-    table: Mapping[str, Mapping[Any, Any]]
-    n: int
+    table: Any
+    n: Any = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.n, Integral) or self.n < 1:
+        if is_path(self.table):
+            with located(str(self.table)):
+                page = read_page(Path(self.table), ReadOptions())
+            if page.has_known:
+                warn(DataWarning, "The file's `known` is not used. Pass it to estimate as `known`.")
+            object.__setattr__(self, "_read", page)
+        stated = self.page.size
+        if self.n is None and stated is None:
+            raise InputError(
+                "A published table needs its number of people. Give `n` to a Summary, `size` in "
+                "YAML or a config, or a first line such as 'N, 383'."
+            )
+        if (n := stated if self.n is None else whole_number(self.n)) is None:
             raise InputError(f"A summary's size must be a whole number of people, not {self.n!r}.")
-        if not (isinstance(self.table, Mapping) and self.table):
-            raise InputError("A summary maps each covariate to its mean and sd, or its shares.")
-        for name, entry in self.table.items():
-            with located(f"The summary of {name!r}"):
-                _check(entry)
+        if stated not in (None, n):
+            warn(
+                DataWarning, f"The table has {stated:,} people, but the size given, {n:,}, is used."
+            )
+        object.__setattr__(self, "n", n)
+
+    @property
+    def page(self) -> Page:
+        match table := vars(self).get("_read", self.table):
+            case Page():
+                return table
+            case str():
+                return page_of(rows_of(table))
+            case pd.DataFrame() | pd.Series():
+                return page_of(frame_rows(table))
+            case Mapping() if table:
+                return Page(lines_of(table))
+        raise InputError("A summary maps each covariate to its mean and sd, or its shares.")
+
+
+def is_path(table: object) -> bool:
+    return isinstance(table, PathLike) or (isinstance(table, str) and "\n" not in table)
 
 
 def statistics(entry: Mapping[Any, Any]) -> dict[str, float] | None:
+    """For a reader of plain mappings alone. None if the entry holds shares."""
+    _check(entry)
+    return _statistics(entry)
+
+
+def _statistics(entry: Mapping[Any, Any]) -> dict[str, float] | None:
     """None if the entry holds shares. `quartiles: [q1, q3]` is another way to write the two."""
     if not {"mean", "median", "sd"} & set(entry):
         return None
@@ -56,14 +101,19 @@ def statistics(entry: Mapping[Any, Any]) -> dict[str, float] | None:
 
 
 def _check(entry: Any) -> None:
-    given = statistics(entry) if isinstance(entry, Mapping) and entry else {}
-    if given is not None and set(given) not in _FORMS:
+    given = _statistics(entry) if isinstance(entry, Mapping) and entry else {}
+    if given is not None and set(given) not in (
+        {"mean"},
+        {"mean", "sd"},
+        {"median"},
+        {"median", "q1", "q3"},
+    ):
         raise InputError("Give mean and sd; or median, q1 and q3; or the share of each level.")
     values = (entry if given is None else given).values()
     if not all(isinstance(each, Real) and isfinite(each) for each in values):
         raise InputError("Every value must be a number.")
     if given is None:
-        if min(values) < 0 or abs(sum(values) - 1) > _ROUNDING * len(values) + 1e-9:
+        if min(values) < 0 or abs(sum(values) - 1) > 0.005 * len(values) + 1e-9:
             raise InputError(
                 f"The shares add up to {sum(values):g}. Give every level's, between 0 and 1, so "
                 "that they add up to 1."

@@ -16,6 +16,7 @@ from mcsurv.settings.study import Study
 
 PLACEHOLDER = "UNVERIFIED"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3})+")
 
 
 def validated(config: Mapping[str, Any], schema: Config) -> Config:
@@ -49,6 +50,8 @@ def _mend(config: Config, error: ValidationError) -> bool:
     spells_number = isinstance(value, str) and _NUMBER.fullmatch(value.strip())
     if spells_number and re.search("number|integer", wanted):
         mended: Any = yaml.safe_load(value) if value.strip().isdigit() else float(value)
+    elif isinstance(value, str) and wanted == "integer" and _GROUPED.fullmatch(value):
+        mended = int(re.sub(r"\D", "", value))
     elif "array" in wanted and isinstance(value, str | int | float):
         mended = [value]
     elif "string" in wanted and type(value) is int:

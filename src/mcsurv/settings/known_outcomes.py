@@ -19,13 +19,21 @@ def taken_known(cohort: Config) -> list[Known]:
     if CohortSpec(name=cohort["name"], path=cohort.get("path")).is_summary:
         content = None
         with suppress(OSError, yaml.YAMLError):  # the cleaning will say what is wrong
-            content = read_yaml(Path(cohort["path"]))
+            content = _table(Path(cohort["path"]))
         if isinstance(content, dict) and has_known(content):
             with located(cohort["path"]):
                 rule = {"properties": schema()["$defs"]["cohort"]["properties"]}
                 given = validated({"known": content["known"]}, rule)
                 figures = _figures(given["known"]) + figures
     return list(dict.fromkeys(figures))
+
+
+def _table(path: Path) -> Any:
+    """A table need not be UTF-8, and its known outcomes must not be lost if it is not."""
+    try:
+        return read_yaml(path)
+    except yaml.reader.ReaderError:
+        return yaml.safe_load(path.read_bytes().replace(b"\0", b"").decode("cp1252", "replace"))
 
 
 def has_known(table: Config) -> bool:

@@ -22,7 +22,7 @@ from mcsurv.storage.writing import sha256
 def read_summary(spec: CohortSpec) -> Summary:
     """From the config, or from a YAML file with the same two keys."""
     if spec.summary is not None:
-        return Summary(spec.summary, spec.size)  # type: ignore[arg-type]
+        return Summary(spec.summary, spec.size)
     path = Path(str(spec.path))
     try:
         refuse_repeated_keys(path)

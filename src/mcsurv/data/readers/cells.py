@@ -36,7 +36,7 @@ def _pattern(decimal: str) -> re.Pattern[str]:
 _NUMBERS = {decimal: _pattern(decimal) for decimal in ".,"}
 
 
-def _number(text: str, decimal: str) -> float | None:
+def number_in(text: str, decimal: str) -> float | None:
     if not _NUMBERS[decimal].fullmatch(text):
         return None
     if decimal == "." and not any(sign in text for sign in ", '"):
@@ -62,7 +62,7 @@ def _marks(values: Iterable[object]) -> set[str]:
 
 
 def listed_numbers(listed: Iterable[str]) -> list[float]:
-    return [number for text in listed if (number := _number(text, ".")) is not None]
+    return [number for text in listed if (number := number_in(text, ".")) is not None]
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -176,9 +176,9 @@ def _without_placeholders(cells: list[object]) -> list[object]:
 
 def _read(text: str, marks: set[str], usual: str | None, missing: set[str]) -> object:
     if len(marks) == 1:
-        number = _number(text, *marks)
+        number = number_in(text, *marks)
     else:
-        readings = {each for mark in ".," if (each := _number(text, mark)) is not None}
+        readings = {each for mark in ".," if (each := number_in(text, mark)) is not None}
         settled = len(readings) == 1 or (usual == "." and "," not in text and not marks)
         number = min(readings, key=abs) if readings and settled else None
     if number is not None:

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,6 +21,7 @@ from mcsurv.errors import InputError, suggestion
 from mcsurv.storage.writing import AnyPath
 
 Reader = Callable[[bytes, ReadOptions], pd.DataFrame]
+WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_table(path: AnyPath, options: ReadOptions | None = None) -> pd.DataFrame:
@@ -64,7 +66,8 @@ def _read_parquet(raw: bytes, options: ReadOptions) -> pd.DataFrame:
     return numbered(pd.concat(columns, axis=1), options)
 
 
-def _read_spreadsheet(raw: bytes, options: ReadOptions) -> pd.DataFrame:
+def sheets_of(raw: bytes, options: ReadOptions) -> dict[str, list[list[Any]]]:
+    """The cells of the sheet that is named, or else of each that has any."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -72,7 +75,11 @@ def _read_spreadsheet(raw: bytes, options: ReadOptions) -> pd.DataFrame:
     if options.sheet:
         names = [chosen_table({name: [] for name in names}, options)]
     read = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    sheets = {name: rows for name, rows in read.items() if rows}
+    return {name: rows for name, rows in read.items() if rows}
+
+
+def _read_spreadsheet(raw: bytes, options: ReadOptions) -> pd.DataFrame:
+    sheets = sheets_of(raw, options)
     rows = sheets[chosen_table(sheets, options)] if sheets else []
     position = header_position(rows[:SEARCHED_ROWS], options)
     body = pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object).iloc[position + 1 :]
@@ -89,7 +96,7 @@ _BY_SUFFIX: dict[str, Reader] = {
 }
 _BY_START: dict[bytes | tuple[bytes, ...], Reader] = {
     b"PAR1": _read_parquet,
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): _read_spreadsheet,
+    WORKBOOK: _read_spreadsheet,
     (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"): read_r,
     b"<stata_dta>": _BY_SUFFIX[".dta"],
     (b"$FL2", b"$FL3"): _BY_SUFFIX[".sav"],

@@ -1,0 +1,1 @@
+"""Reading a paper's table of covariates, as people copy it."""
