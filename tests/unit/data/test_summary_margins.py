@@ -226,6 +226,9 @@ def test_two_columns_are_read_however_they_are_saved(form, indented, tmp_path):
         ("Sex,\nMale,165\nFemale,135\nCough,100\nMissing,4", [SEX], 2),
         ("Donor sex,\nMale,60%\nAge,66 (9)", [AGE], 1),
         ("Age,66 (9)\nAge (father),90 (5)", [AGE], 1),
+        ("CRP median (IQR),\nDay 1,5 (2-8)\nAge,66 (9)", [AGE], 1),
+        ("DM,20%\nCRP median (IQR),NR\nAge,66 (9)\nCEA median (IQR),NR", [DM, AGE], 0),
+        ("Values as median (range),\nAge,66 (35-91)", [RANGE], 0),
         ("DM,60\nPercentages may not total 100,\nValues are n,", [DM], 0),
     ],
 )

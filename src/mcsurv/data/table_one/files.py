@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mcsurv.data.readers.cells import MISSING
 from mcsurv.data.readers.grids import SEARCHED_ROWS
 from mcsurv.data.readers.options import ReadOptions, name_key
 from mcsurv.data.table_one.covariate import Covariate
 from mcsurv.data.table_one.figures import readings
 from mcsurv.data.table_one.grid import page_of, rows_in
 from mcsurv.data.table_one.lines import Page
-from mcsurv.data.table_one.words import bare, plain, without_roles, without_units
+from mcsurv.data.table_one.words import UNREPORTED, bare, plain, without_roles, without_units
 from mcsurv.data.table_one.yaml_file import yaml_page
 from mcsurv.errors import InputError, recorded_warnings
 
@@ -56,4 +55,4 @@ def _is_header(row: list[object], names: set[str]) -> bool:
 
 
 def _says_nothing(text: str) -> bool:
-    return text in {*MISSING, "nr"} or not bare(without_units(without_roles(text)))
+    return text in UNREPORTED or not bare(without_units(without_roles(text)))

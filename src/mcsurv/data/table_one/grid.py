@@ -16,7 +16,7 @@ from mcsurv.data.readers.options import ReadOptions
 from mcsurv.data.readers.tables import WORKBOOK, sheets_of
 from mcsurv.data.table_one.figures import readings, whole_number
 from mcsurv.data.table_one.lines import Line, Page
-from mcsurv.data.table_one.words import bare, plain
+from mcsurv.data.table_one.words import UNREPORTED, bare, plain
 from mcsurv.errors import InputError
 
 Rows = Sequence[Sequence[object]]
@@ -97,7 +97,10 @@ def page_of(rows: Rows, decimal: str | None = None) -> Page:
             spent.append(lines[k])
     if len(sizes) > 1:
         raise InputError("It gives several sizes. Keep the column and the N of the target alone.")
-    texts = [str(each) for line in above + below for each in (line.text, line.cell) if each]
+    # Neither the first figures' own heading nor a line such as `CRP, mean | NR` is a note.
+    heads = above[:-1] if above and above[-1].cell is None else above
+    noted = [line for line in heads + below if plain(str(line.cell)) not in UNREPORTED]
+    texts = [str(each) for line in noted for each in (line.text, line.cell) if each]
     notes, spent = [_STATED_SIZE.sub(" ", plain(each)) for each in texts], spent + below
     kept = [each for each in placed if not any(each[1] is line for line in spent)]
     return Page(_nested(kept), min(sizes, default=None), notes, decimal)

@@ -99,10 +99,12 @@ def entries_of(
             inner, others = entries_of(line.under, covariates, line)
             entries += inner
             unused += others if inner else [line]
-        elif line.has_figures:
-            unused.append(line)
-        else:
+        elif line.cell is None or (roles_of(line.cell) and not line.has_figures):
             section = nearest = line
+        else:
+            # Without indentation, the last heading may have been this line's alone.
+            section = heading
+            unused += [line] * line.has_figures
     sure = {each.covariate.name for each in entries if not each.is_doubtful}
     passed = [each for each in entries if each.is_doubtful and each.covariate.name in sure]
     kept = [each for each in entries if not any(each is other for other in passed)]

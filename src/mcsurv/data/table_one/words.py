@@ -2,8 +2,10 @@
 
 import re
 
+from mcsurv.data.readers.cells import MISSING
 from mcsurv.data.readers.options import folded
 
+UNREPORTED = MISSING | {"nr", "-", "\u2014"}
 CENTRES = ("mean", "median")
 # A label's words for its figures. `count` and `percent` are those of a share.
 _NAMING = {
