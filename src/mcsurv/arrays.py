@@ -50,6 +50,34 @@ def standardised(X: Floats) -> Floats:
     return (varying - varying.mean(axis=0)) / varying.std(axis=0)
 
 
+def extended(x: Floats, knots: Floats, values: Floats) -> Floats:
+    """Straight between the knots, and on past the ends."""
+    if len(knots) < 2:
+        return 0 * x + values[0]
+    first, last = (np.diff(values) / np.diff(knots))[[0, -1]]
+    beyond = first * np.minimum(x - knots[0], 0) + last * np.maximum(x - knots[-1], 0)
+    return np.interp(x, knots, values) + beyond
+
+
+def ranks(values: Floats) -> Ints:
+    """From 0; ties in their order."""
+    return np.argsort(np.argsort(values, kind="stable"))
+
+
+def even_quantiles(values: NDArray[Any], shares: Floats, count: int) -> NDArray[Any]:
+    """`count` of these sorted values, each about as often as its share says."""
+    passed = np.cumsum(shares)
+    even = (np.arange(count) + 0.5) * passed[-1] / count
+    return values[np.minimum(np.searchsorted(passed, even, "right"), len(values) - 1)]
+
+
+def equal_rows(table: Bools) -> Iterator[tuple[Bools, Ints]]:
+    """Each distinct row, and where it stands."""
+    patterns, pattern = np.unique(table, axis=0, return_inverse=True)
+    order = np.argsort(pattern.ravel(), kind="stable")
+    return zip(patterns, np.split(order, np.cumsum(np.bincount(pattern.ravel()))[:-1]), strict=True)
+
+
 def effective_size(weights: Floats) -> float:
     """Kish's effective sample size, (sum of w)^2 / sum of w^2."""
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0

@@ -9,9 +9,9 @@ import numpy as np
 
 from mcsurv.arrays import Bools, Floats, standardised
 from mcsurv.data.outcomes import Outcomes
+from mcsurv.learners.cox import RiskSets
 from mcsurv.survival.censoring_curves import product_limit
 from mcsurv.survival.censoring_models import AalenCensoring, CoxCensoring
-from mcsurv.survival.cox import RiskSets
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.outcome_warnings import report_extreme_weight
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats, Ints, chunks, head_sums, tail_sums
 from mcsurv.errors import ConvergenceWarning, warn
-from mcsurv.learners.newton import TINY_PENALTY, minimise
-from mcsurv.survival.cox import (
+from mcsurv.learners.cox import (
     LOWEST_SCORE,
     RiskSets,
     coefficient_influence,
@@ -20,6 +19,7 @@ from mcsurv.survival.cox import (
     fit_cox,
     martingale_integrals,
 )
+from mcsurv.learners.newton import TINY_PENALTY, minimise
 from mcsurv.survival.cox_refits import refits
 
 # Bounds the memory of the stacked Gram matrices, at 16 MB.

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats, chunks, head_sums
 from mcsurv.data.outcomes import Outcomes
-from mcsurv.survival.cox import CoxState, RiskSets, fit_cox
+from mcsurv.learners.cox import CoxState, RiskSets, fit_cox
 from mcsurv.survival.estimands import Estimand
 
 # Curves are evaluated on at most this many event times, which bounds the cost of a prediction.

@@ -7,8 +7,8 @@ the refits share their risk sets.
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, head_sums
+from mcsurv.learners.cox import LOWEST_SCORE, RiskSets
 from mcsurv.learners.newton import TOLERANCE
-from mcsurv.survival.cox import LOWEST_SCORE, RiskSets
 
 # A refit that starts near its answer takes one or two full steps.
 _STEPS = 4

@@ -11,8 +11,8 @@ from sksurv.util import Surv
 
 import oracles
 from mcsurv import InputError, concordance_index
+from mcsurv.learners.cox import RiskSets, fit_cox
 from mcsurv.survival.censoring_curves import product_limit
-from mcsurv.survival.cox import RiskSets, fit_cox
 
 
 def regression(n, seed):

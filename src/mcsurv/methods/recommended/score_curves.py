@@ -17,6 +17,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.scores import BACKWARDS
 from mcsurv.discretion import rounded
 from mcsurv.errors import DataWarning, InputError, suggestion, warn
+from mcsurv.learners.cox import CoxState, RiskSets, fit_cox
 from mcsurv.methods.recommended.priors import SCORE_SLOPE_PRECISION
 from mcsurv.methods.recommended.score_tail import continued
 from mcsurv.methods.recommended.timeline import Timeline
@@ -27,7 +28,6 @@ from mcsurv.methods.recommended.training import (
 )
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.score import Score
-from mcsurv.survival.cox import CoxState, RiskSets, fit_cox
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.log_log import log_log, risk_of, rounding_margins
 

@@ -1,15 +1,26 @@
 """Penalised Cox regression with Breslow's ties, for callers that fit it thousands of times."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, head_sums, tail_sums
-from mcsurv.data.outcomes import Outcomes
 from mcsurv.learners.newton import Quadratic, minimise
 
 # Keeps a risk set's total above zero, so that it can divide.
 LOWEST_SCORE = -300
+
+
+class FollowUp(Protocol):
+    @property
+    def time(self) -> Floats: ...
+    @property
+    def failed(self) -> Bools: ...
+    @property
+    def entry(self) -> Floats | None: ...
+    @property
+    def weight(self) -> Floats | None: ...
 
 
 @dataclass
@@ -38,7 +49,7 @@ class RiskSets:
         return cls(failed, step_time, failures.astype(float), first, steps_at_risk)
 
     @classmethod
-    def of_sorted(cls, outcomes: Outcomes) -> "RiskSets":
+    def of_sorted(cls, outcomes: FollowUp) -> "RiskSets":
         """With their weights and entry."""
         failed, weight, entry = outcomes.failed, outcomes.weight, outcomes.entry
         sets = cls.of(outcomes.time, failed)
@@ -69,6 +80,7 @@ class CoxState(Quadratic):
     hazard: Floats
     risk_total: Floats
     risk_mean: Floats
+    expected: Floats
 
 
 def cox_state(X: Floats, sets: RiskSets, coefficients: Floats, penalty: Floats) -> CoxState:
@@ -93,6 +105,7 @@ def cox_state(X: Floats, sets: RiskSets, coefficients: Floats, penalty: Floats) 
         hazard=hazard,
         risk_total=total,
         risk_mean=mean,
+        expected=expected,
     )
 
 
