@@ -15,8 +15,6 @@ from mcsurv.errors import InputError, OverlapWarning, warn
 
 # The fits hold matrices of this size squared, and more.
 MAX_WIDTH = 1000
-# A few people may well all lack the same covariate.
-_ENOUGH_TO_EXPECT_ONE = 20
 _TEMPORAL = (date, time, timedelta, np.datetime64, np.timedelta64, pd.Period)
 _NUMERIC = (Real, Decimal, np.bool_)
 
@@ -37,10 +35,6 @@ def encode(frame: pd.DataFrame, encoding: Encoding, incomplete: bool = False) ->
     blocks = [np.empty((len(frame), 0))]
     for name, levels in encoding.levels.items():
         seen = frame[name].notna().to_numpy() | (not incomplete)
-        if not seen.any() and len(frame) >= _ENOUGH_TO_EXPECT_ONE:
-            raise InputError(
-                f"Column {name!r} is missing in every row. Fill it in, or leave it out."
-            )
         column = frame[name] if seen.all() else frame[name][seen]
         refuse_missing(name, column.isna().to_numpy())
         values = _numbers(column)[:, None] if levels is None else _indicators(column, levels)

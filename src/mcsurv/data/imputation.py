@@ -1,23 +1,142 @@
-"""Multiple imputation of covariates, by scikit-learn's chained equations.
+r"""Multiple imputation of covariates, by chained equations that agree with the outcome model.
 
-Continuous covariates are imputed as normal scores and mapped back to observed values, which keeps
-their shape. Categories are then drawn from a logistic regression. Each completion is learned on a
-bootstrap sample, so that they differ by the imputation model's own uncertainty too.
+As in Bartlett and others' substantive-model-compatible imputation, a gap is drawn from
+
+$$P(x_j \mid x_{-j}, y) \propto
+P(x_j \mid x_{-j}) \prod_k h_k(t \mid x)^{\delta_k} e^{-H_k(t \mid x)},$$
+
+where each cause $k$ has a `WorkingModel`. The first factor is a `Conditional` of the covariate's
+bin. The value is then that of somebody in that bin, as in predictive mean matching. Each completion
+is learned under a Bayesian bootstrap, so that they differ by the models' own uncertainty too.
 """
 
+from copy import deepcopy
+
 import numpy as np
-from scipy.special import ndtr, ndtri
 from threadpoolctl import threadpool_limits
 
-from mcsurv.arrays import Floats, Ints, standardised
+from mcsurv.arrays import Floats, Ints, effective_size, group_sums, head_sums, standardised
+from mcsurv.data.conditional import Conditional, places
 from mcsurv.data.joint import Joint
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
+from mcsurv.data.shape import Shape
+from mcsurv.data.working_model import WorkingModel
 
 IMPUTATIONS = 5
-_ROUNDS, _MOST_PREDICTORS = 4, 40
-# With fewer observed values of a covariate, a target cannot learn its own imputation model.
-FEWEST_OBSERVED = 50
+# Rounds that all completions share, and then those of each.
+_FIRST_ROUNDS, _OWN_ROUNDS = 4, 2
+_PEOPLE_PER_BIN = 3
+
+
+class Imputation:
+    """One completion of a sample, the same under any seed, from which others can be drawn.
+
+    Its outcomes are used if it has them, and so are its weights and sites.
+    """
+
+    def __init__(self, sample: Sample) -> None:
+        outcomes = sample.known_outcomes
+        self._order = np.argsort(
+            outcomes.time if outcomes else np.zeros(len(sample)), kind="stable"
+        )
+        self._given, self._sample = sample, sample[self._order]
+        self._chain = _Chain(self._sample)
+        rng = np.random.default_rng(0)
+        with threadpool_limits(1):
+            for _ in range(_FIRST_ROUNDS):
+                self._chain.run(1.0, rng.random(self._chain.values.shape), searches=True)
+
+    @property
+    def first(self) -> Floats:
+        return self._matrix(self._chain)
+
+    def completions(self, rng: np.random.Generator, count: int = IMPUTATIONS) -> list[Floats]:
+        """A unit's bootstrap weights have mean 1 over the completions, and a gap's draws are spread
+        evenly over them. Both take noise out of the pooled estimate."""
+        survey, shape = self._sample.survey, (count, *self._chain.values.shape)
+        unit = survey.unit if survey else np.arange(len(self._sample))
+        unit = np.unique(unit, return_inverse=True)[1]
+        # Between completions these have variance 1, as a bootstrap needs.
+        bootstrap = count * rng.dirichlet(np.full(count, 1 - 1 / count), unit.max() + 1)[unit].T
+        chains = [deepcopy(self._chain) for _ in range(count)]
+        with threadpool_limits(1):
+            for _ in range(_OWN_ROUNDS):
+                uniforms = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / count
+                for chain, weights, own in zip(chains, bootstrap, uniforms, strict=True):
+                    chain.run(np.maximum(weights, 1e-6), own, searches=False)
+        return [self._matrix(chain) for chain in chains]
+
+    def _matrix(self, chain: "_Chain") -> Floats:
+        values = chain.values[np.argsort(self._order), : len(self._given.encoding.levels)]
+        return self._given.encoding.filled(self._given.X, values)
+
+
+def completions(sample: Sample, rng: np.random.Generator, count: int = IMPUTATIONS) -> list[Floats]:
+    return Imputation(sample).completions(rng, count)
+
+
+def joint_of(sample: Sample) -> Joint:
+    """Of one completion, since the available cases may depend on the outcome."""
+    X = Imputation(sample).first if sample.incomplete.any() else sample.X
+    return Joint.of(X, sample.encoding, sample.weights)
+
+
+class _Chain:
+    """The state of the chained equations. The site is one more covariate."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.values = sample.encoding.positions(sample.X)
+        kinds = [levels is not None for levels in sample.encoding.levels.values()]
+        if sample.site is not None:
+            self.values, kinds = np.column_stack([self.values, sample.site]), [*kinds, True]
+        weights = np.maximum(sample.weights, 1e-9)
+        self.weights = weights * effective_size(weights) / weights.sum()
+        self.gaps = np.isnan(self.values)
+        self.shapes = [
+            Shape.of(own, weights, kind, _PEOPLE_PER_BIN)
+            for own, kind in zip(self.values.T, kinds, strict=True)
+        ]
+        self.bins = np.column_stack([*map(Shape.bins, self.shapes, self.values.T)])
+        known, self.models = [np.log(weights)[:, None]], []
+        if sample.known_outcomes:
+            outcomes = sample.outcomes
+            known.append(_of_outcomes(outcomes))
+            causes = (outcomes.counting(outcomes.event == code) for code in outcomes.causes)
+            self.models = [WorkingModel(each, self.shapes) for each in causes]
+        # These make up for what the working models miss.
+        self.known = standardised(np.hstack(known))
+        self.conditionals: dict[int, Conditional] = {}
+
+    def run(self, bootstrap: Floats | float, uniforms: Floats, searches: bool) -> None:
+        """One round. In the first, the gaps are at their means, so the outcomes have no model."""
+        weights, models = self.weights * bootstrap, self.models if self.conditionals else []
+        for model in models:
+            model.fit(self.bins, weights, searches)
+        for j in np.flatnonzero(self.gaps.any(axis=0)).tolist():
+            gaps, shape = self.gaps[:, j], self.shapes[j]
+            seen = ~gaps & (self.bins[:, j] >= 0)
+            others = [s.leading[self.bins[:, k]] for k, s in enumerate(self.shapes) if k != j]
+            F, offset = np.hstack([self.known, *others]), np.zeros((len(gaps), len(shape.share)))
+            for model in models:
+                offset += model.log_likelihood(j)
+            start = Conditional.independent(shape.leading[:-1], shape.share, F.shape[1])
+            own, weight = self.bins[seen, j], weights[seen]
+            totals = group_sums(own, weight), (shape.leading[own].T * weight) @ F[seen]
+            fitted = self.conditionals.get(j, start).fitted(F[seen], weight, *totals, offset[seen])
+            drawn = places(fitted.chances(F[gaps], offset[gaps]), uniforms[gaps, j])
+            self.conditionals[j], self.bins[gaps, j] = fitted, drawn.astype(int)
+            self.values[gaps, j] = _donated(self.values[seen, j], own, weight, drawn)
+            for model in models:
+                model.move(j, self.bins[:, j])
+
+
+def _donated(values: Floats, bins: Ints, weights: Floats, drawn: Floats) -> Floats:
+    """The observed value at each drawn place."""
+    order, totals = np.argsort(values, kind="stable"), head_sums(group_sums(bins, weights))
+    reached = np.interp(drawn, np.arange(len(totals)), totals)
+    donor = np.searchsorted(np.cumsum(weights[order]), reached, side="right")
+    return values[order[np.minimum(donor, len(order) - 1)]]
 
 
 def _of_outcomes(outcomes: Outcomes) -> Floats:
@@ -28,81 +147,3 @@ def _of_outcomes(outcomes: Outcomes) -> Floats:
     if outcomes.entry is not None:
         lived = lived - hazard[np.searchsorted(steps, outcomes.entry, side="right")]
     return np.column_stack([lived, *(outcomes.event == code for code in outcomes.causes)])
-
-
-def _normal_scores(values: Floats) -> Floats:
-    seen = np.sort(values[~np.isnan(values)])
-    ranks = np.searchsorted(seen, values) + np.searchsorted(seen, values, side="right")
-    return np.where(np.isnan(values), np.nan, ndtri(np.clip(ranks / (2 * len(seen)), 0, 1 - 1e-9)))
-
-
-def joint_of(source: Sample) -> Joint:
-    """Of one completion, the same under any seed: available cases may depend on the outcome."""
-    if not source.incomplete.any():
-        return Joint.of(source.X, source.encoding)
-    with threadpool_limits(1):
-        return Joint.of(completions(source, np.random.default_rng(0), 1)[0], source.encoding)
-
-
-def completions(sample: Sample, rng: np.random.Generator, count: int = IMPUTATIONS) -> list[Floats]:
-    """Its covariates, completed `count` times. Its outcomes are used if it has them."""
-    X, missing = sample.X, np.isnan(sample.X)
-    behind = np.array(sample.encoding.column_covariates)
-    discrete = [
-        columns
-        for name, levels in sample.encoding.levels.items()
-        for columns in [np.flatnonzero(behind == name)]
-        if levels or len(np.unique(X[~missing[:, columns[0]], columns[0]])) <= 2
-    ]
-    known = [np.log(np.maximum(sample.weights, 1e-3))[:, None]]
-    known += [] if sample.known_outcomes is None else [_of_outcomes(sample.outcomes)]
-    scores = np.hstack([np.apply_along_axis(_normal_scores, 0, X), standardised(np.hstack(known))])
-    continuous = np.setdiff1d(np.flatnonzero(missing.any(axis=0)), np.concatenate([[], *discrete]))
-    found = []
-    for _ in range(count):
-        # Every column keeps a row that lacks it and one that has it.
-        rows = [rng.integers(len(X), size=len(X)), missing.argmax(axis=0), missing.argmin(axis=0)]
-        working, filled = _chained(scores, np.concatenate(rows), rng), X.copy()
-        for j in continuous.astype(int):
-            shares = ndtr(working[missing[:, j], j])
-            filled[missing[:, j], j] = np.nanquantile(X[:, j], shares, method="inverted_cdf")
-        for columns in (each for each in discrete if missing[:, each[0]].any()):
-            others = np.delete(working, columns, 1)
-            filled[:, columns] = _drawn_levels(X[:, columns], others, rows[0], rng)
-            working[:, columns] = np.apply_along_axis(_normal_scores, 0, filled[:, columns])
-        found.append(filled)
-    return found
-
-
-def _chained(scores: Floats, rows: Ints, rng: np.random.Generator) -> Floats:
-    from sklearn import config_context
-    from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-    from sklearn.impute import IterativeImputer
-    from sklearn.linear_model import BayesianRidge
-
-    imputer = IterativeImputer(
-        BayesianRidge(max_iter=3),  # its two variances hardly move after that
-        sample_posterior=True,
-        max_iter=_ROUNDS,
-        skip_complete=True,
-        n_nearest_features=_MOST_PREDICTORS,
-        random_state=int(rng.integers(2**31)),
-    )
-    unchecked = config_context(assume_finite=True, skip_parameter_validation=True)
-    with unchecked, config_context(transform_output="default"), np.errstate(all="ignore"):
-        return imputer.fit(scores[rows]).transform(scores)
-
-
-def _drawn_levels(block: Floats, others: Floats, rows: Ints, rng: np.random.Generator) -> Floats:
-    from sklearn.linear_model import LogisticRegression
-
-    seen, level = ~np.isnan(block[:, 0]), np.zeros(len(block), int)
-    levels, level[seen] = np.unique(block[seen], axis=0, return_inverse=True)
-    rows = rows[seen[rows]]
-    if others.shape[1] and len(np.unique(level[rows])) > 1:
-        model = LogisticRegression(tol=1e-2).fit(others[rows], level[rows])
-        passed = model.predict_proba(others[~seen]).cumsum(axis=1)[:, :-1]
-        level[~seen] = model.classes_[np.sum(passed < rng.random((len(passed), 1)), axis=1)]
-    else:
-        level[~seen] = rng.choice(level[seen], np.sum(~seen))
-    return levels[level]

@@ -14,6 +14,7 @@ from mcsurv.data.exclusion import CountedRows
 from mcsurv.data.joint import Joint
 from mcsurv.data.known import with_known
 from mcsurv.data.labels import labels
+from mcsurv.data.normal_joint import NormalJoint
 from mcsurv.data.review.covariates import Norms, review_cohort, review_source
 from mcsurv.data.review.follow_up import review_outcomes
 from mcsurv.data.review.people import review_repeats, review_totals
@@ -23,8 +24,10 @@ from mcsurv.data.sampling import Sampling
 from mcsurv.data.sites import review_sites, with_sites
 from mcsurv.data.subgroups import name_list, report_absent_subgroups, subgroup_masks
 from mcsurv.data.summary import Summary
+from mcsurv.data.summary_margins import margins_of
 from mcsurv.data.summary_rows import rows_for
 from mcsurv.data.table import Form, Table, require_columns
+from mcsurv.data.unmeasured import needed_columns, report_unmeasured
 from mcsurv.errors import InputError, located
 
 
@@ -38,7 +41,7 @@ class Schema:
     encoding: Encoding
     form: Form
     norms: Norms | None
-    joint: Joint
+    joint: Joint | NormalJoint
     imputes: bool = False
     design: list[str] = field(default_factory=list)
     start: float = 0.0
@@ -81,7 +84,7 @@ def read_source(
     norms = Norms.of(frame[sample.origin == 0], encoding, sample.cohorts[0])
     for number, cohort in enumerate(sample.cohorts):
         _review(sample[sample.origin == number], cohort, norms)
-    joint, design = Joint.of(sample.X, encoding), sample.design
+    joint, design = Joint.of(sample.X, encoding, sample.weights), sample.design
     schema = Schema(encoding, rows.table.form, norms, joint, imputes, design, outcomes.start)
     if sample.site is not None:
         schema = replace(schema, smallest_site=int(np.bincount(sample.site).min()))
@@ -115,8 +118,8 @@ def read_target(
     table, frame, covariates = rows.table, rows.table.frame, list(schema.encoding.levels)
     if schema.is_named and table.form.labels is not None:
         with located("The feature names of X must include those seen in fit"):
-            require_columns(frame, covariates)
-        chosen = frame[covariates]
+            require_columns(frame, needed_columns(covariates, frame.columns, schema.imputes))
+        chosen = frame.reindex(columns=covariates)
     elif frame.shape[1] == len(covariates):
         chosen = frame.set_axis(covariates, axis=1)
         frame = chosen if table.form.labels is None else frame
@@ -125,6 +128,7 @@ def read_target(
             f"X has {frame.shape[1]} features, but the model was fitted on {len(covariates)}."
         )
     X = encode(chosen, schema.encoding, schema.imputes)
+    report_unmeasured(chosen, frame.columns, name)
     sample = Sample.of(X, schema.encoding, name, rows.outcomes)
     sample = sample.grouped(subgroup_masks(frame, subgroups, schema.imputes))
     sample = rows.of(replace(sample, table=Table(chosen, schema.form)), schema.start)
@@ -137,9 +141,11 @@ def read_target(
 def _summarised(
     summary: Summary, schema: Schema, subgroups: Sequence[str] | None, name: str
 ) -> Sample:
-    X = rows_for(summary, schema.joint, schema.encoding)
+    margins = margins_of(summary, schema.encoding, schema.joint.typical(schema.encoding))
+    X, openness = rows_for(margins, summary.n, schema.joint, schema.encoding)
     table = Table(decode(X, schema.encoding), schema.form)
-    sample = replace(Sample.of(X, schema.encoding, name), table=table, stands_for=summary.n)
+    sample = Sample.of(X, schema.encoding, name)
+    sample = replace(sample, table=table, stands_for=summary.n, openness=openness)
     return sample.grouped(subgroup_masks(table.frame, subgroups))
 
 

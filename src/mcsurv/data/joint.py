@@ -1,152 +1,180 @@
 """The source's covariates as a distribution, which holds nobody's row.
 
-Each continuous covariate is mapped to normal scores through a few knots. Those scores and the
-categories' indicators have a mean and a covariance, so any covariate can be drawn given any others,
-by linear regression. That fills the gaps in a person's row, and makes up rows for a table.
+It keeps each covariate's `Shape`, and the covariance of their leading contrasts. From those, any
+covariate's `Conditional` given any others can be fitted. That fills the gaps in a person's row, and
+makes up rows for a table.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
 
 import numpy as np
-from scipy.special import logit, ndtri
 
-from mcsurv.arrays import Bools, Floats, Ints
+from mcsurv.arrays import Bools, Floats, Ints, effective_size, equal_rows, ranks
+from mcsurv.data.conditional import Conditional, places
 from mcsurv.data.encoding import Encoding
+from mcsurv.data.margin import Margin
+from mcsurv.data.matching import matched
+from mcsurv.data.shape import Shape
 
-# A knot is the mean of at least this many people, and there are at most this many.
-_PEOPLE_PER_KNOT, _MOST_KNOTS = 11, 20
-_JITTER = 1e-6
-# A linear regression's probabilities are kept this far from 0 and 1.
-_EDGE = 0.002
-
-
-class Margin(Protocol):
-    """What a table says of one covariate."""
-
-    def counts(self, rows: int) -> Ints:
-        """Of a category: how many of the rows have each column's level."""
-
-    def values(self, as_in_source: Floats) -> Floats:
-        """Of a continuous one: values that are distributed as in the source, moved to match."""
+MADE_UP_ROWS = 2048
+# Made-up rows cannot match the moments of more people than this, so they are not asked to.
+_MOST_PEOPLE = 1000
+# The moments are to be kept, not doubted, so the slopes' prior is weak.
+_PRECISION = 0.25
+_JITTER = 1e-3
 
 
 @dataclass
 class Joint:
-    """`knots` has each column's values at `scores`; a binary one spans its two."""
+    """`people` is the source's effective size, up to a limit."""
 
-    binary: Bools
-    knots: Floats
-    scores: Floats
-    mean: Floats
+    shapes: list[Shape]
     covariance: Floats
+    people: float
 
     @classmethod
-    def of(cls, X: Floats, encoding: Encoding) -> "Joint":
-        """Where values are missing, each pair of columns uses the rows that have both."""
-        seen = ~np.isnan(X)
-        fewest = seen.sum(axis=0).min(initial=len(X))
-        count = int(np.clip(fewest // _PEOPLE_PER_KNOT, 2, _MOST_KNOTS))
-        binary, knots = np.empty(X.shape[1], dtype=bool), np.empty((X.shape[1], count))
-        for j, name in enumerate(encoding.column_covariates):
-            own = np.sort(X[seen[:, j], j])
-            binary[j] = np.isin(own, own[[0, -1]]).all() or encoding.levels[name] is not None
-            low, high = (0, 1) if encoding.levels[name] else own[[0, -1]]
-            knots[j] = np.linspace(low, high, count) if binary[j] else _block_means(own, count)
-        scores = _block_means(ndtri((np.arange(100 * count) + 0.5) / (100 * count)), count)
-        joint = cls(binary, knots, scores, np.zeros(0), np.zeros(0))
-        scored, both = joint.scored(X), seen * 1.0
-        joint.mean = np.nanmean(scored, axis=0)
-        centred = np.nan_to_num(scored - joint.mean)
-        spreads, axes = np.linalg.eigh(centred.T @ centred / np.maximum(both.T @ both, 1))
+    def of(cls, X: Floats, encoding: Encoding, weights: Floats) -> "Joint":
+        """Where values are missing, each pair of covariates uses the rows that have both."""
+        values, people = encoding.positions(X), min(effective_size(weights), _MOST_PEOPLE)
+        shapes = [
+            Shape.of(own, weights, levels is not None)
+            for own, levels in zip(values.T, encoding.levels.values(), strict=True)
+        ]
+        joint = cls(shapes, np.zeros(0), people)
+        F, seen = joint._contrasts(joint._bins(values)), ~np.isnan(values)
+        both = ((seen.T * weights) @ seen)[np.ix_(joint._behind, joint._behind)]
+        spreads, axes = np.linalg.eigh((F.T * weights) @ F / np.maximum(both, 1e-300))
         joint.covariance = (axes * np.maximum(spreads, 0)) @ axes.T
         return joint
 
-    def scored(self, X: Floats) -> Floats:
-        """Normal scores, and 0 or 1 in a binary column."""
-        scored = np.empty_like(X)
-        for j in range(X.shape[1]):
-            scored[:, j] = self._score(j, X[:, j])
-        return scored
+    def typical(self, encoding: Encoding) -> dict[str, Floats]:
+        """Each covariate's values in order, as among a few thousand of the source's people."""
+        own = (shape.typical(MADE_UP_ROWS, shape.share) for shape in self.shapes)
+        # A level that is too rare to be among them still has to be known.
+        return {
+            name: np.sort(np.append(values, np.setdiff1d(shape.mean[shape.sd == 0], values)))
+            for name, values, shape in zip(encoding.levels, own, self.shapes, strict=True)
+        }
 
-    def _score(self, j: int, values: Floats) -> Floats:
-        if self.binary[j]:
-            return (values - self.knots[j, 0]) / (np.ptp(self.knots[j]) or 1)
-        knots, tie = np.unique(self.knots[j], return_inverse=True)
-        scores = np.bincount(tie, self.scores) / np.bincount(tie)
-        return extended(values, knots, scores).clip(-5, 5)
+    def made_up(self, encoding: Encoding, margins: Mapping[str, Margin]) -> Floats:
+        """Rows with these margins and the source's odds ratios. The rest follows, given those."""
+        names = list(encoding.levels)
+        wanted = {
+            j: matched(
+                margins[name], *self.shapes[j].atoms, self.shapes[j].is_category, MADE_UP_ROWS
+            )
+            for j, name in enumerate(names)
+            if name in margins
+        }
+        order = sorted(range(len(names)), key=lambda j: j not in wanted)
+        values = self._chain(order, wanted, self._reference)
+        empty = np.full((MADE_UP_ROWS, len(encoding.column_names)), np.nan)
+        return encoding.filled(empty, values)
 
-    def value(self, j: int, scores: Floats) -> Floats:
-        """A covariate that is never negative stays so."""
-        values = extended(scores, self.scores, self.knots[j])
-        return np.maximum(values, self.knots[j, 0] / 2) if self.knots[j, 0] >= 0 else values
+    def completed(self, X: Floats, encoding: Encoding, uniforms: Floats) -> list[Floats]:
+        """Each gap drawn given the rest of its row. `uniforms` are draws by rows by columns.
 
-    def completed(
-        self,
-        X: Floats,
-        encoding: Encoding,
-        uniforms: Floats,
-        margins: Mapping[str, Margin] | None = None,
+        Linear regression gives the gaps a start, and a round of Gibbs sampling their values.
+        """
+        values = encoding.positions(X)
+        gaps, known = np.isnan(values), self._contrasts(self._bins(values))
+        uniforms = uniforms[:, :, [columns[0] for columns in encoding.columns.values()]]
+        F, values = np.tile(known, (len(uniforms), 1, 1)), np.tile(values, (len(uniforms), 1, 1))
+        several = np.flatnonzero(gaps.sum(axis=1) > 1)
+        for lacking, rows in equal_rows(gaps[several]) if len(several) else ():
+            rows = several[rows]
+            donors = uniforms[:, rows, np.argmax(lacking)] * MADE_UP_ROWS**2 % MADE_UP_ROWS
+            F[:, rows] = self._regressed(known[rows], lacking, self._reference[donors.astype(int)])
+        for j in np.flatnonzero(gaps.any(axis=0)).tolist():
+            rows, own = np.flatnonzero(gaps[:, j]), self._behind == j
+            for draw, contrasts in enumerate(F):
+                chances = self._given_the_rest(j).chances(contrasts[rows][:, ~own])
+                drawn = places(chances, uniforms[draw, rows, j])
+                values[draw, rows, j] = self.shapes[j].at(drawn)
+                contrasts[np.ix_(rows, own)] = self.shapes[j].leading[drawn.astype(int)]
+        return [encoding.filled(X, each) for each in values]
+
+    def even_draws(self, X: Floats, encoding: Encoding, count: int) -> Floats:
+        """Evenly spread uniforms, the same for the same person. They differ between people."""
+        bins = self._bins(encoding.positions(X))
+        steps = np.random.default_rng(0).random((bins.shape[1], X.shape[1]))
+        shift = np.zeros(X.shape)
+        for own, step in zip(bins.T, steps, strict=True):  # no product of matrices, which rounds
+            shift += own[:, None] * step
+        return (even_uniforms(count, X.shape[1])[:, None] + shift) % 1
+
+    def _regressed(self, known: Floats, lacking: Bools, donors: Floats) -> Floats:
+        """The lacking contrasts' regression on the known ones, plus a donor's residual."""
+        own = lacking[self._behind]
+        slopes = -np.linalg.solve(self._precision[own][:, own], self._precision[own][:, ~own])
+        donors[..., own] += (known - donors)[..., ~own] @ slopes.T
+        donors[..., ~own] = known[:, ~own]
+        return donors
+
+    def _chain(
+        self, order: Sequence[int], wanted: dict[int, Floats], like: Floats | None
     ) -> Floats:
-        """With each gap drawn given the rest of its row, by the matching cell of `uniforms`."""
-        X, scored, margins = X.copy(), self.scored(X), margins or {}
-        behind = np.array(encoding.column_covariates)
-        columns = {name: np.flatnonzero(behind == name) for name in encoding.levels}
-        for name in sorted(columns, key=lambda n: (n not in margins, ~self.binary[columns[n][0]])):
-            own, margin = columns[name], margins.get(name)
-            if not len(rows := np.flatnonzero(np.isnan(X[:, j := own[0]]))):
-                continue
-            cells, (mean, spread) = np.ix_(rows, own), self._given(scored[rows], own)
-            if self.binary[j]:
-                scored[cells] = _levels(mean, uniforms[cells], margin)
-                X[cells] = self.knots[own, 0] + scored[cells] * np.ptp(self.knots[own], axis=1)
-                continue
-            drawn = mean[:, 0] + spread * ndtri(uniforms[rows, j])
-            if margin:
-                drawn = ndtri((np.argsort(np.argsort(drawn)) + 0.5) / len(drawn))
-            X[rows, j] = margin.values(self.value(j, drawn)) if margin else self.value(j, drawn)
-            scored[rows, j] = self._score(j, X[rows, j])
-        return X
+        """Each covariate given those before it. Rows `like` the source's are what it is fitted on.
 
-    def _given(self, scored: Floats, own: Ints) -> tuple[Floats, Floats]:
-        """The mean of these columns given each row's known ones, and the first one's spread."""
-        means, spreads = np.empty((len(scored), len(own))), np.empty(len(scored))
-        patterns, pattern = np.unique(~np.isnan(scored), axis=0, return_inverse=True)
-        order = np.argsort(pattern.ravel(), kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(pattern.ravel()))[:-1])
-        for known, rows in zip(patterns, groups, strict=True):
-            among, shared = (self.covariance[known][:, each] for each in (known, own))
-            slopes = np.linalg.solve(among + _JITTER * np.eye(len(among)), shared)
-            means[rows] = self.mean[own] + (scored[rows][:, known] - self.mean[known]) @ slopes
-            unexplained = self.covariance[own[0], own[0]] - shared[:, 0] @ slopes[:, 0]
-            spreads[rows] = np.sqrt(max(unexplained, 0))
-        return means, spreads
+        With none, they are these very rows, whose margins are then the source's.
+        """
+        uniforms = even_uniforms(MADE_UP_ROWS, len(order))
+        values, F = np.empty_like(uniforms), np.zeros((MADE_UP_ROWS, len(self._behind)))
+        for k, j in enumerate(order):
+            shape, before = self.shapes[j], np.isin(self._behind, order[:k])
+            conditional = self._conditional(j, before, F if like is None else like)
+            if (own := wanted.get(j)) is not None:
+                shares = np.bincount(shape.bins(own), minlength=len(shape.share)) / MADE_UP_ROWS
+                chances = conditional.raked(F[:, before], shares)
+            else:
+                chances = conditional.chances(F[:, before])
+                own = shape.typical(MADE_UP_ROWS, chances.mean(axis=0))
+            # Going by rank makes the margin exact.
+            values[:, j] = own[ranks(places(chances, uniforms[:, k]))]
+            F[:, self._behind == j] = shape.leading[shape.bins(values[:, j])]
+        return values
 
+    def _conditional(self, j: int, given: Bools, like: Floats) -> Conditional:
+        shape, own = self.shapes[j], self._behind == j
+        start = Conditional.independent(
+            shape.leading[:-1], shape.share, int(given.sum()), _PRECISION
+        )
+        weights, sums = np.full(len(like), 1 / len(like)), self.covariance[own][:, given]
+        totals = (self.people * each for each in (weights, shape.share, sums))
+        return start.fitted(like[:, given], *totals) if given.any() else start
 
-def _block_means(ordered: Floats, count: int) -> Floats:
-    return np.array([block.mean() for block in np.array_split(ordered, count)])
+    def _given_the_rest(self, j: int) -> Conditional:
+        if j not in self._kept:
+            self._kept[j] = self._conditional(j, self._behind != j, self._reference)
+        return self._kept[j]
 
+    @cached_property
+    def _kept(self) -> dict[int, Conditional]:
+        return {}
 
-def extended(x: Floats, knots: Floats, values: Floats) -> Floats:
-    """Straight between the knots, and on past the ends."""
-    if len(knots) < 2:
-        return 0 * x + values[0]
-    first, last = (np.diff(values) / np.diff(knots))[[0, -1]]
-    beyond = first * np.minimum(x - knots[0], 0) + last * np.maximum(x - knots[-1], 0)
-    return np.interp(x, knots, values) + beyond
+    @cached_property
+    def _reference(self) -> Floats:
+        """The contrasts of rows that are like the source's."""
+        own = {j: each.typical(MADE_UP_ROWS, each.share) for j, each in enumerate(self.shapes)}
+        return self._contrasts(self._bins(self._chain(list(own), own, None)))
 
+    @cached_property
+    def _precision(self) -> Floats:
+        return np.linalg.inv(self.covariance + _JITTER * np.eye(len(self.covariance)))
 
-def _levels(chances: Floats, uniforms: Floats, margin: Margin | None) -> Floats:
-    """Each level in turn takes its part of the rows that are left; the reference keeps the rest."""
-    chosen = np.zeros_like(chances)
-    left, remainder = np.ones(len(chances), bool), np.ones(len(chances))
-    for k, chance in enumerate(chances.clip(0, 1).T):
-        share = np.clip(chance / np.maximum(remainder, _EDGE), _EDGE, 1 - _EDGE)
-        claim = np.where(left, logit(share) - logit(uniforms[:, k]), -np.inf)
-        rows = np.argsort(-claim)[: margin.counts(len(claim))[k]] if margin else claim > 0
-        chosen[rows, k], left[rows], remainder = 1, False, remainder - chance
-    return chosen
+    @cached_property
+    def _behind(self) -> Ints:
+        """The covariate behind each contrast."""
+        widths = [shape.leading.shape[1] for shape in self.shapes]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def _bins(self, values: Floats) -> Ints:
+        return np.column_stack([s.bins(own) for s, own in zip(self.shapes, values.T, strict=True)])
+
+    def _contrasts(self, bins: Ints) -> Floats:
+        return np.hstack([s.leading[own] for s, own in zip(self.shapes, bins.T, strict=True)])
 
 
 def even_uniforms(rows: int, columns: int) -> Floats:

@@ -31,6 +31,7 @@ class Sample:
         table: The covariates as the caller gave them (a `data.table.Table`), for their own model.
         survey: Weights, clusters and strata; None for a simple random sample.
         stands_for: The size of a published table, if these rows were made up to match it.
+        openness: What such a table, or gaps that were filled, leave open; see `data.openness`.
         imputes: Whether covariates are missing here, or in a target that this source is for.
         sites, site: The names of any sites, and each person's position among them. A target has
             one, if it is one of the source's.
@@ -51,6 +52,7 @@ class Sample:
     table: Any = None
     survey: Survey | None = None
     stands_for: int | None = None
+    openness: Floats | None = None
     imputes: bool = False
     sites: list[str] = field(default_factory=list)
     site: Ints | None = None
@@ -93,6 +95,7 @@ class Sample:
             scores={name: values[rows] for name, values in self.scores.items()},
             published_score=None if self.published_score is None else self.published_score[rows],
             table=None if self.table is None else self.table[rows],
+            openness=None if self.openness is None else self.openness[rows],
             survey=self.survey and self.survey[rows],
             site=None if self.site is None else self.site[rows],
             known_groups=None if self.known_groups is None else self.known_groups[:, rows],

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from mcsurv.arrays import Bools, Floats
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
@@ -26,14 +24,14 @@ class Cohorts:
         """With each gap in the covariates drawn once. That serves diagnostics, and no estimate."""
         if not self.source.imputes:
             return self
-        from mcsurv.data.joint import Joint  # loads scipy
+        from mcsurv.data.gaps import GapFiller  # loads scipy
+        from mcsurv.data.joint import Joint
 
-        joint, rng = Joint.of(self.source.X, self.source.encoding), np.random.default_rng(0)
-        samples = [self.source, *self.targets]
-        for k, each in enumerate(samples):
-            uniforms = rng.uniform(1e-6, 1, each.X.shape)
-            samples[k] = replace(each, X=joint.completed(each.X, each.encoding, uniforms))
-        return replace(self, source=samples[0], targets=samples[1:])
+        joint = Joint.of(self.source.X, self.source.encoding, self.source.weights)
+        source, *targets = (
+            GapFiller.of(each, joint).at_random(each, 1)[0] for each in (self.source, *self.targets)
+        )
+        return replace(self, source=source, targets=targets)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,9 @@ from mcsurv.data.cleaning.cohort import Cohort
 from mcsurv.data.encoder import decode
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.joint import Joint
+from mcsurv.data.normal_joint import NormalJoint
 from mcsurv.data.summary import Summary
+from mcsurv.data.summary_margins import margins_of
 from mcsurv.data.summary_rows import rows_for
 from mcsurv.errors import InputError, located
 from mcsurv.settings.checks import refuse_repeated_keys
@@ -38,13 +40,15 @@ def read_summary(spec: CohortSpec) -> Summary:
     return Summary(rest["summary"] if set(rest) == {"summary"} else rest, size)
 
 
-def published_cohort(spec: CohortSpec, joint: Joint, encoding: Encoding) -> Cohort:
+def published_cohort(spec: CohortSpec, joint: Joint | NormalJoint, encoding: Encoding) -> Cohort:
     cohort = Cohort(spec.name, "target", spec.path or spec.name)
     with located(cohort.origin):
         if spec.join or spec.steps or spec.where:
             raise InputError("A published table has no rows to join or clean.")
         summary = read_summary(spec)
-        cohort.variables = decode(rows_for(summary, joint, encoding), encoding)
+        margins = margins_of(summary, encoding, joint.typical(encoding))
+        X, cohort.openness = rows_for(margins, summary.n, joint, encoding)
+    cohort.variables = decode(X, encoding)
     cohort.outcomes = pd.DataFrame(np.nan, cohort.variables.index, ["time", "event"])
     cohort.sampling = cohort.whole = cohort.variables[[]]
     cohort.stands_for = summary.n

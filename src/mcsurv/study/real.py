@@ -130,7 +130,7 @@ def _target_rows(target: Cohort, schema: Schema) -> Sample:
     variables = target.variables[list(schema.encoding.levels)]
     if size := target.stands_for:
         sample = Sample.of(encode(variables, schema.encoding), schema.encoding, target.name)
-        return replace(sample, stands_for=size)
+        return replace(sample, stands_for=size, openness=target.openness)
     sample = read_target(variables, schema, name=target.name, sampling=_sampling([target]))
     if len(known := target.outcomes.dropna()):
         review_outcomes(_outcomes(known), target.name)

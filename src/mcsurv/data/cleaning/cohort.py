@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mcsurv.arrays import Floats
 from mcsurv.data.cleaning.annotations import Annotations, event_coding, review_event_coding
 from mcsurv.data.cleaning.columns import MissingColumn, column, has_column, numbers, refuse
 from mcsurv.data.cleaning.expressions import condition
@@ -24,6 +25,7 @@ from mcsurv.data.cleaning.study_design import (
 )
 from mcsurv.data.readers.notes import taken_notes
 from mcsurv.data.readers.options import name_key
+from mcsurv.data.unmeasured import needed_columns
 from mcsurv.errors import DataWarning, InputError, located, warn
 from mcsurv.settings.study import CohortSpec, ForCleaning, Step
 
@@ -34,7 +36,8 @@ class Cohort:
 
     `coding` says how its event codes were read, and `rows` holds the rows left by each step.
     `sampling` has its weights, clusters and strata, and `whole` the last two for all rows read. It
-    `stands_for` a number of people if it is a published table. `complete_share` is the share of
+    `stands_for` a number of people if it is a published table, with a `Sample`'s `openness`.
+    `complete_share` is the share of
     its own people, those that `where` selects, whom no missing value removed. It is `pooled` with
     the file's other rows if some were removed before the columns of `where` were made. A source
     with the study's site column has each row's `site`.
@@ -53,6 +56,7 @@ class Cohort:
     whole: pd.DataFrame = field(default_factory=pd.DataFrame)
     site: pd.Series | None = None
     stands_for: int | None = None
+    openness: Floats | None = None
     where: str | None = None
     complete_share: float = 1.0
     pooled: bool = False
@@ -109,7 +113,7 @@ def clean_cohort(spec: CohortSpec, role: str, study: ForCleaning) -> Cohort:
         frame, outcomes = _at_risk(frame, outcomes, cohort, study)
         design = sampling_columns(frame, study)
         site = site_column(frame, study) if role == "source" else None
-        _select(_variables(frame, study), outcomes, cohort, study)
+        _select(_variables(frame, study, _may_lack(cohort, study)), outcomes, cohort, study)
         cohort.sampling = design.loc[cohort.variables.index]
         cohort.site = None if site is None else site.loc[cohort.variables.index]
         cohort.whole = whole_design(annotations.read, design, study)
@@ -214,11 +218,19 @@ def _review_steps(given: pd.Series, read: pd.DataFrame, cohort: Cohort, study: F
                 review_removal(event[earlier], kept, repr(step["step"]), study.event, cohort.name)
 
 
-def _variables(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
+def _may_lack(cohort: Cohort, study: ForCleaning) -> list[str]:
+    """The covariates that can be filled in for everyone, from the source's."""
+    fills = cohort.role == "target" and study.missing == "impute"
+    return [name for name in study.covariates if fills and name not in study.subgroups]
+
+
+def _variables(frame: pd.DataFrame, study: ForCleaning, may_lack: list[str]) -> pd.DataFrame:
     names = study.variables
     if used := {name for name in names if name_key(name) in map(name_key, outcome_columns(study))}:
         raise InputError(f"{used.pop()!r} is an outcome, so it cannot be a covariate or subgroup.")
-    variables = pd.DataFrame({name: column(frame, name) for name in names}, frame.index)
+    needed = needed_columns(may_lack, frame.columns, imputes=True)
+    read = {name: column(frame, name) for name in names if name in needed or name not in may_lack}
+    variables = pd.DataFrame(read, frame.index).reindex(columns=names)
     if study.score:
         # Those without a score are seldom a random part, so they are not dropped unasked.
         scores = numbers(variables[study.score.column])
@@ -233,7 +245,7 @@ def _select(
     # Who is in the target must not depend on the target's outcomes.
     missing = variables.isna()
     if imputes := study.missing == "impute":
-        missing &= missing.all()
+        missing &= missing.all() & ~missing.columns.isin(_may_lack(cohort, study))
     if cohort.role == "source":
         missing["follow-up or event"] = outcomes.isna().any(axis=1)
     kept = ~missing.any(axis=1)

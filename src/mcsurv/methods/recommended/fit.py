@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcsurv.arrays import Floats, Ints, chunks
+from mcsurv.data.gaps import GapFiller
 from mcsurv.data.joint import Joint
+from mcsurv.data.normal_joint import NormalJoint
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Support
 from mcsurv.errors import InputError
@@ -19,7 +21,7 @@ from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ONE_CURVE, ExternalBase
 from mcsurv.methods.recommended.intervals import EDGE, contrasted
 from mcsurv.methods.recommended.model import Model
-from mcsurv.methods.recommended.pooling import completed_people, completed_targets, pooled
+from mcsurv.methods.recommended.pooling import pooled
 from mcsurv.methods.recommended.prediction import Prediction
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.sites.effects import SiteEffect
@@ -27,9 +29,16 @@ from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
 from mcsurv.methods.recommended.sites.known import updated
 from mcsurv.methods.recommended.sites.new_site import contrast_in_sites, with_prediction_interval
 from mcsurv.methods.recommended.sites.target import Sites
-from mcsurv.methods.recommended.target_sampling import contrast_half_width, is_designed
+from mcsurv.methods.recommended.target_sampling import (
+    contrast_half_width,
+    is_designed,
+    open_half_widths,
+)
 from mcsurv.methods.task import Endpoint
 from mcsurv.survival.estimands import Estimand
+
+# Some of the rows at a time, each with their predictions under each completion.
+ByRows = Iterator[tuple[Ints, list[Prediction]]]
 
 
 class BasedModel(NamedTuple):
@@ -41,6 +50,9 @@ class BasedModel(NamedTuple):
     model: Model
     base: ExternalBase | ScoreCurves | EarlierModel | None = None
     site: tuple[dict[int, SiteEffect], ...] = ()
+
+    def at(self, times: Floats | None) -> "BasedModel":
+        return self if times is None else self._replace(model=self.model.at(times))
 
     def applied_to(self, people: Sample, estimand: Estimand) -> Prediction:
         borrowed = self.base.hazards(people, self.model.timeline) if self.base else None
@@ -57,7 +69,7 @@ class RecommendedFit(PredictingFit):
 
     models: dict[Endpoint, list[BasedModel]]
     support: Support
-    joint: Joint
+    joint: Joint | NormalJoint
     scored_causes: Sequence[int] = ()
     sites: Sites = field(default_factory=Sites)
     leading: Estimand | None = None
@@ -110,17 +122,14 @@ class RecommendedFit(PredictingFit):
         return replace(self, sites=self.sites.with_spread(fixed))
 
     def predict(self, sample: Sample, estimand: Estimand) -> Floats:
-        values = np.empty((len(sample), len(self.support.at_risk)))
-        for rows, parts in self._by_completeness(sample, estimand):
-            values[rows] = np.mean([each.values for each in parts], axis=0)
-        return values
+        return _mean_values(self._of_people(sample, estimand))
 
     def estimate_each(self, sample: Sample, estimand: Estimand) -> Estimates:
         """With a row for each person in place of each subgroup."""
         ends = np.empty((3, len(sample), len(self.support.at_risk)))
-        for rows, parts in self._by_completeness(sample, estimand):
+        for rows, parts in self._of_people(sample, estimand):
             each = [part.widened(part.of_each(), self.support.all_at_risk) for part in parts]
-            found = pooled(each, 0, parts[0].bound)
+            found = self._pooled(each, 0, parts[0].bound)
             ends[:, rows] = found.estimate, found.lower, found.upper
         return Estimates(*ends)
 
@@ -128,7 +137,7 @@ class RecommendedFit(PredictingFit):
         """With `population`, which clusters or strata imply, the target's sampling error counts."""
         parts, population = self._of_target(target, estimand), population or is_designed(target)
         bound, at_risk = parts[0].bound, self.support.all_at_risk
-        found = pooled([p.widened(p.of_groups(population), at_risk) for p in parts], 0, bound)
+        found = self._pooled([p.widened(p.of_groups(population), at_risk) for p in parts], 0, bound)
         assert found.lower is not None and found.upper is not None
         widths = (found.upper - found.lower) / np.where(bound > 0, bound, 1)
         found = self._for_a_new_site(found, parts)
@@ -146,15 +155,15 @@ class RecommendedFit(PredictingFit):
         pairs, found = _recycled(ours, theirs), {}
         sides = self._in_new_sites(ours)[:, groups[0]], self._in_new_sites(theirs)[:, groups[1]]
         for scale, lowest in (("difference", -np.inf), ("ratio", 0)):
-            own = pooled([_contrast(*pair, groups, scale) for pair in pairs], lowest, np.inf)
+            own = self._pooled([_contrast(*pair, groups, scale) for pair in pairs], lowest, np.inf)
             found[scale] = contrast_in_sites(own, *sides, scale)
         return found
 
     def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
         timeline = self.models_for(estimand)[0].model.timeline
         times, dense = timeline.times, supplements.curve_times(timeline)
-        parts = [each.at(dense) for each in self._of_target(target, estimand)]
-        curves = pooled([p.of_groups(is_designed(target)) for p in parts], 0, parts[0].bound)
+        parts = self._of_target(target, estimand, dense)
+        curves = self._pooled([p.of_groups(is_designed(target)) for p in parts], 0, parts[0].bound)
         curves = self._for_a_new_site(curves, parts)
         return {
             "whole_curves": supplements.curve_table(curves, dense, target),
@@ -189,9 +198,22 @@ class RecommendedFit(PredictingFit):
             found.append(own._replace(site=site))
         return found
 
-    def _of_target(self, target: Sample, estimand: Estimand) -> list[Prediction]:
-        complete = _completed(target, self.joint)
-        return _applied(self._in_site_of(complete, estimand), complete, estimand)
+    def _pooled(self, parts: list[Estimates], low: float, high: Floats | float) -> Estimates:
+        return pooled(parts, low, high, self.first.model.degrees_of_freedom)
+
+    def _of_target(
+        self, target: Sample, estimand: Estimand, times: Floats | None = None
+    ) -> list[Prediction]:
+        """One for each completion. Their mean is that of `predict`, except in earlier formats."""
+        filler = GapFiller.of(target, self.joint)
+        complete = filler.for_intervals(target)
+        models = [each.at(times) for each in self._in_site_of(complete, estimand)]
+        parts = _applied(models, complete, estimand)
+        if not target.incomplete.any() or isinstance(self.joint, NormalJoint):
+            return parts
+        predictions = _mean_values(_by_completeness(models, target, filler, estimand))
+        shift = predictions - np.mean([each.values for each in parts], axis=0)
+        return [replace(each, shift=shift) for each in parts]
 
     def _in_new_sites(self, parts: list[Prediction]) -> Floats:
         """The groups' means, by site. A target whose site is known has that one alone."""
@@ -205,21 +227,27 @@ class RecommendedFit(PredictingFit):
         scale, in_sites = parts[0].scale, self._in_new_sites(parts)
         return with_prediction_interval(found, in_sites, scale.log_odds, scale.values)
 
-    def _by_completeness(
-        self, sample: Sample, estimand: Estimand
-    ) -> Iterator[tuple[Ints, list[Prediction]]]:
-        whole, gaps = np.flatnonzero(~sample.incomplete), np.flatnonzero(sample.incomplete)
-        models = self._in_site_of(
-            _completed(sample, self.joint) if sample.known else [sample], estimand
-        )
-        if len(whole):
-            yield whole, _applied(models, [sample[whole] if len(gaps) else sample], estimand)
-        for rows in (gaps[part] for part in chunks(len(gaps))):
-            yield rows, _applied(models, completed_people(sample[rows], self.joint), estimand)
+    def _of_people(self, sample: Sample, estimand: Estimand) -> ByRows:
+        as_released = isinstance(self.joint, NormalJoint)
+        filler = GapFiller(self.joint) if as_released else GapFiller.of(sample, self.joint)
+        complete = filler.for_intervals(sample) if sample.known else [sample]
+        return _by_completeness(self._in_site_of(complete, estimand), sample, filler, estimand)
 
 
-def _completed(target: Sample, joint: Joint) -> list[Sample]:
-    return completed_targets(target, joint) if target.incomplete.any() else [target]
+def _by_completeness(
+    models: Sequence[BasedModel], sample: Sample, filler: GapFiller, estimand: Estimand
+) -> ByRows:
+    whole, gaps = np.flatnonzero(~sample.incomplete), np.flatnonzero(sample.incomplete)
+    if len(whole):
+        yield whole, _applied(models, [sample[whole] if len(gaps) else sample], estimand)
+    for rows in (gaps[part] for part in chunks(len(gaps))):
+        yield rows, _applied(models, filler.evenly(sample[rows]), estimand)
+
+
+def _mean_values(found: ByRows) -> Floats:
+    means = [(rows, np.mean([each.values for each in parts], axis=0)) for rows, parts in found]
+    rows, values = map(np.concatenate, zip(*means, strict=True))
+    return values[np.argsort(rows)]
 
 
 def _applied(
@@ -229,7 +257,7 @@ def _applied(
 
 
 def _means(parts: Sequence[Prediction]) -> Floats:
-    return np.mean([each.people.means(each.values) for each in parts], axis=0)
+    return np.mean([each.people.means(each.shifted) for each in parts], axis=0)
 
 
 def _recycled(a: Sequence, b: Sequence) -> list[tuple[Any, Any]]:
@@ -239,11 +267,14 @@ def _recycled(a: Sequence, b: Sequence) -> list[tuple[Any, Any]]:
 
 def _contrast(a: Prediction, b: Prediction, groups: tuple[Ints, Ints], scale: str) -> Estimates:
     """Groups of one target with clusters or strata are compared in its population."""
-    ours, theirs = a.group_draws, b.group_draws
+    ours, theirs = (p.group_draws._replace(estimate=p.people.means(p.shifted)) for p in (a, b))
     sampling = np.zeros((len(groups[0]), len(a.bound)))
-    if a is b and is_designed(a.people):
-        means = ours.estimate
-        slope = 1 / np.maximum(means, EDGE) if scale == "ratio" else np.ones_like(means)
-        for row, (j, k) in enumerate(zip(*groups, strict=True)):
-            sampling[row] = contrast_half_width(a.people, a.values, {j: slope[j], k: -slope[k]})
+    for row, (j, k) in enumerate(zip(*groups, strict=True)):
+        means = ours.estimate[j], theirs.estimate[k]
+        up, down = (1 / np.maximum(m, EDGE) if scale == "ratio" else np.ones_like(m) for m in means)
+        sides = [(a, {j: up, k: -down})] if a is b else [(a, {j: up}), (b, {k: -down})]
+        widths = [open_half_widths(p.people, p.values, slopes) for p, slopes in sides]
+        if a is b and is_designed(a.people):
+            widths.append(contrast_half_width(a.people, a.values, sides[0][1]))
+        sampling[row] = np.linalg.norm(widths, axis=0)
     return contrasted(ours.of(groups[0]), theirs.of(groups[1]), scale, sampling)

@@ -6,7 +6,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mcsurv.arrays import Scaling
-from mcsurv.data.imputation import completions, joint_of
+from mcsurv.data.imputation import Imputation
+from mcsurv.data.joint import Joint
 from mcsurv.data.outcomes import MAX_CAUSES, Outcomes
 from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Support
@@ -86,11 +87,11 @@ class Recommended(Method[RecommendedFit]):
                 raise InputError(ONE_CURVE)
         source = source.with_its_own_sites()
         sites, completed = Sites(source.sites, self.heterogeneity), [source]
+        filled = source.X
         if source.incomplete.any():
-            rng = task.rng(SAMPLER)
-            with threadpool_limits(1):
-                completed = [replace(source, X=X, table=None) for X in completions(source, rng)]
-            task = replace(task, rng=SingleStream(rng))
+            rng, imputation = task.rng(SAMPLER), Imputation(source)
+            completed = [replace(source, X=X, table=None) for X in imputation.completions(rng)]
+            task, filled = replace(task, rng=SingleStream(rng)), imputation.first
         report_levels_in_few_clusters(completed[0])
         scored = source.outcomes.causes if isinstance(self.base, Score) else []
         with threadpool_limits(1 if len(source) < _THREADED_ROWS else None):
@@ -98,7 +99,8 @@ class Recommended(Method[RecommendedFit]):
                 endpoint: [self._based_model(each, estimand, task) for each in completed]
                 for endpoint, estimand in task.endpoints(scored).items()
             }
-        joint, leading = joint_of(source), task.estimands[0] if task.estimands[1:] else None
+        joint = Joint.of(filled, source.encoding, source.weights)
+        leading = task.estimands[0] if task.estimands[1:] else None
         support = Support.of(completed[0], task.times)
         if isinstance(self.base, EarlierModel):
             assert self.base.sites
@@ -168,4 +170,5 @@ def fit_model(
             quiet &= method.base.quiet(code, timeline.times)
         cause = Cause(code, base, None, quiet)
         causes.append(calibrate(data, cause, borrowed) if method.calibrates else cause)
-    return Model(scaling, timeline, causes, len(source))
+    degrees = source.survey.degrees_of_freedom if source.survey else np.inf
+    return Model(scaling, timeline, causes, len(source), degrees if np.isfinite(degrees) else None)

@@ -60,12 +60,19 @@ class Cause:
 
 @dataclass
 class Model:
-    """`people` is the size of the source; format 1 did not store it."""
+    """`people` is the size of the source; format 1 did not store it.
+
+    A source in clusters has `degrees_of_freedom`, which came with format 3.
+    """
 
     scaling: Scaling
     timeline: Timeline
     causes: list[Cause]
     people: int | None = None
+    degrees_of_freedom: float | None = None
+
+    def at(self, times: Floats) -> "Model":
+        return replace(self, timeline=replace(self.timeline, times=times))
 
     def unshrunk(self) -> "Model | None":
         """None for a model of format 1, whose intervals stay as they were."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcsurv.arrays import Floats, Ints, chunks
+from mcsurv.arrays import Floats, Ints, chunks, even_quantiles
 from mcsurv.data.sample import Sample
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recommended.base_curves import DRAWS
@@ -14,7 +14,7 @@ from mcsurv.methods.recommended.model import Cause, Model
 from mcsurv.methods.recommended.sites.effects import SiteEffect
 from mcsurv.methods.recommended.sites.figures import known_periods, known_subgroups
 from mcsurv.methods.recommended.sites.new_site import RiskScale
-from mcsurv.methods.recommended.target_sampling import sampling_half_widths
+from mcsurv.methods.recommended.target_sampling import open_half_widths, sampling_half_widths
 from mcsurv.methods.recommended.training import BorrowedHazards
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.intervals import NONE_SEEN
@@ -31,13 +31,17 @@ _NO_WIDTH = 1e-6
 
 @dataclass(frozen=True)
 class Prediction:
-    """The people's site differs from the average one by the sum of `site`, on each cause."""
+    """The people's site differs from the average one by the sum of `site`, on each cause.
+
+    Where their gaps were filled at random, `shift` takes that noise out of any mean of `values`.
+    """
 
     model: Model
     people: Sample
     estimand: Estimand
     borrowed: BorrowedHazards | None
     site: tuple[dict[int, SiteEffect], ...] = ()
+    shift: Floats | None = None
 
     @property
     def bound(self) -> Floats:
@@ -48,14 +52,22 @@ class Prediction:
         """People by times."""
         return np.vstack([self._values(rows)[0] for rows in chunks(len(self.people))])
 
+    @property
+    def shifted(self) -> Floats:
+        return self.values if self.shift is None else self.values + self.shift
+
     def at(self, times: Floats) -> "Prediction":
-        timeline = replace(self.model.timeline, times=times)
-        return replace(self, model=replace(self.model, timeline=timeline))
+        return replace(self, model=self.model.at(times))
 
     def of_groups(self, population: bool) -> Estimates:
         """Each group's mean prediction and its 95% interval; `population` adds sampling error."""
-        sampling = sampling_half_widths(self.people, self.values) if population else 0
-        return replace(self.group_draws.interval(self.bound, sampling), predictions=self.values)
+        people, groups = self.people, range(len(self.people.subgroups))
+        sampling = sampling_half_widths(people, self.values) if population else 0
+        left_open = [open_half_widths(people, self.values, {k: np.ones(1)}) for k in groups]
+        found = self.group_draws.interval(self.bound, np.hypot(sampling, left_open))
+        step = people.means(self.shifted) - found.estimate
+        estimate, lower, upper = np.array([found.estimate, found.lower, found.upper]) + step
+        return Estimates(estimate, lower, upper, predictions=self.shifted)
 
     def of_each(self) -> Estimates:
         """Each person's prediction, with its 95% interval."""
@@ -156,8 +168,5 @@ class Prediction:
         for share, members in zip(shares, people.subgroups, strict=True):
             if len(rows := order[members[order]]):
                 count = min(len(rows), most) if people.weight is None else most
-                passed = np.cumsum(people.weights[rows])
-                even = (np.arange(count) + 0.5) * passed[-1] / count
-                chosen = np.minimum(np.searchsorted(passed, even, "right"), len(rows) - 1)
-                np.add.at(share, rows[chosen], 1 / count)
+                np.add.at(share, even_quantiles(rows, people.weights[rows], count), 1 / count)
         return shares

@@ -8,6 +8,7 @@ import numpy as np
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.intake import Schema
 from mcsurv.data.joint import Joint
+from mcsurv.data.normal_joint import NormalJoint
 from mcsurv.data.table import Form
 from mcsurv.diagnostics.small_cells import is_small
 from mcsurv.diagnostics.support import Support
@@ -37,7 +38,8 @@ class _Saved(EarlierModel):
     censoring_covariates: list[str]
     named_columns: bool
     support: Support = field()
-    joint: Joint | None = None
+    joint: NormalJoint | None = None
+    distribution: Joint | None = None
     imputes: bool = False
     design: list[str] = field(default_factory=list)
     sites: Sites = field(default_factory=Sites)
@@ -81,7 +83,8 @@ def save_fit(
         censoring=censoring.censoring,
         censoring_covariates=censoring.covariates or [],
         named_columns=schema.is_named,
-        joint=fit.joint,
+        joint=fit.joint if isinstance(fit.joint, NormalJoint) else None,
+        distribution=fit.joint if isinstance(fit.joint, Joint) else None,
         imputes=schema.imputes,
         design=schema.design,
     )
@@ -108,7 +111,7 @@ def _report_rare_levels(fit: RecommendedFit, encoding: Encoding) -> None:
 def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
     # Format 3 only added optional fields.
     saved = read_model(path, _Saved, [_from_format_1, lambda _: None])
-    joint = saved.joint or _normal_joint(saved.support)
+    joint = saved.distribution or saved.joint or _normal_joint(saved.support)
     estimand, timeline = Estimand(saved.estimand, saved.cause), saved.model.timeline
     parts = [saved, *(saved.others or [])]
     models = [BasedModel(part.model, part.score or part.earlier) for part in parts]
@@ -124,7 +127,7 @@ def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
     )
 
 
-def _normal_joint(support: Support) -> Joint:
+def _normal_joint(support: Support) -> NormalJoint:
     """Format 1 kept the covariates' means and covariance, but not their shapes."""
     binary, centre = support.binary, support.scaling.centre
     spread = np.where(np.isfinite(support.scaling.spread), support.scaling.spread, 0)
@@ -133,7 +136,7 @@ def _normal_joint(support: Support) -> Joint:
     unit = np.where(binary, 0.5, 1) * (spread > 0)
     covariance = np.linalg.inv(support.whitening @ support.whitening.T) * np.outer(unit, unit)
     mean = binary * (centre - low) / np.where(high > low, high - low, 1)
-    return Joint(binary, np.column_stack([low, high]), np.array([-1.0, 1]), mean, covariance)
+    return NormalJoint(binary, np.column_stack([low, high]), np.array([-1.0, 1]), mean, covariance)
 
 
 def _from_format_1(content: dict[str, Any]) -> None:

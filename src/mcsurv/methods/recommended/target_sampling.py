@@ -1,4 +1,4 @@
-"""How far a target's mean predictions would move, had its people been sampled again."""
+"""How far a target's mean predictions would move with other people, or with their real values."""
 
 import numpy as np
 
@@ -18,6 +18,14 @@ def _influence(target: Sample, predictions: Floats, group: int) -> tuple[Floats,
     share = target.subgroups[group] * target.weights
     share = share / max(share.sum(), 1e-300)
     return share[:, None] * (predictions - share @ predictions), share
+
+
+def open_half_widths(target: Sample, predictions: Floats, slopes: dict[int, Floats]) -> Floats:
+    """For what its covariates leave open, of the sum of some groups' means, each times a slope."""
+    if target.openness is None:
+        return np.zeros(predictions.shape[1])
+    total = sum(slopes[group] * _influence(target, predictions, group)[0] for group in slopes)
+    return Z_95 * np.linalg.norm(target.openness.T @ total, axis=0)
 
 
 def sampling_half_widths(target: Sample, predictions: Floats) -> Floats:
