@@ -92,18 +92,20 @@ def missing(seed):
     return recommended(missing="impute").fit(X, y).estimate(target), wrong, truth
 
 
-def table_of(rows):
+def table_of(rows, weights=None):
     """As a paper's first table would give them: quartiles for what is skewed."""
-    table = {}
+    table, even = {}, weights is None
+    shares = np.full(len(rows), 1 / len(rows)) if even else weights / weights.sum()
     for name, values in rows.items():
         if values.dtype.kind == "O" or values.nunique() <= 2:
-            table[name] = values.value_counts(normalize=True).to_dict()
+            table[name] = pd.Series(shares).groupby(values.to_numpy()).sum().to_dict()
         elif abs(values.skew()) > 1 and values.nunique() > 20:
-            table[name] = dict(
-                zip(("q1", "median", "q3"), values.quantile([0.25, 0.5, 0.75]), strict=True)
-            )
+            how = {} if even else {"weights": shares, "method": "inverted_cdf"}
+            quartiles = np.quantile(values, [0.25, 0.5, 0.75], **how)
+            table[name] = dict(zip(("q1", "median", "q3"), quartiles, strict=True))
         else:
-            table[name] = {"mean": values.mean(), "sd": values.std()}
+            sd = np.sqrt(np.cov(values, aweights=shares))
+            table[name] = {"mean": shares @ values, "sd": float(sd)}
     return Summary(table, n=len(rows))
 
 

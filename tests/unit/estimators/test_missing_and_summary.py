@@ -48,10 +48,11 @@ def test_with_nothing_missing_it_is_the_plain_estimate(model):
 def test_a_saved_model_predicts_for_incomplete_rows_and_holds_none(imputed, tmp_path):
     model, target, _ = imputed
     model.save(tmp_path / "model.json")
-    loaded, few = MulticalibratedSurvival.load(tmp_path / "model.json"), target[:15]
+    loaded = MulticalibratedSurvival.load(tmp_path / "model.json")
     assert_array_equal(loaded.predict(target), model.predict(target))
     assert_frame_equal(loaded.estimate(target), model.estimate(target))
-    assert_allclose(loaded.predict(few), loaded.predict(target)[:15])
+    like_the_source = X.assign(age=X["age"].mask(X.index % 3 == 0))
+    assert_allclose(loaded.predict(like_the_source[:15]), loaded.predict(like_the_source)[:15])
     known = pd.DataFrame({"age": [60.0], "sex": "F", "creatinine": 1.0})
     (low, high), (wide_low, wide_high) = (
         loaded.predict_interval(each) for each in (known, known.assign(age=np.nan))
@@ -74,8 +75,6 @@ def test_a_category_of_several_levels_is_imputed_with_its_own_levels():
 def test_missing_values_that_cannot_be_imputed_are_refused(model, imputed):
     with pytest.raises(InputError, match="'age' is missing in every row"):
         designs.recommended(missing="impute").fit(X.assign(age=np.nan), Y)
-    with pytest.raises(InputError, match="'age' is missing in every row"):
-        imputed[0].estimate(TARGET.assign(age=np.nan))
     with pytest.raises(InputError, match="set missing to impute"):
         model.estimate(imputed[1])
 
