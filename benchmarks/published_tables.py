@@ -1,14 +1,19 @@
-"""How far an estimate from the target's table lies from that from its rows, x 100.
+"""How far a table's estimate lies from that of its rows, x 100, and if its interval holds that.
 
 python benchmarks/published_tables.py [SPLITS] [SEED]
 
-On the biased splits of real_outcomes.py, for the whole target. Needs SurvSet (see cohorts.py).
+On the biased splits of real_outcomes.py. A part is a random half of the table's lines, or one line.
+The weights follow the event, as in a case-cohort study. Needs SurvSet (see cohorts.py). The results
+are written to benchmarks/published_tables.csv.
 """
 
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from cohorts import COHORTS, biased_split
 
@@ -16,28 +21,46 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from designs import recommended, table_of
 
 
-def main(splits: int = 10, seed: int = 1) -> None:
+def split(name: str, repeat: int, seed: int) -> list[tuple]:
     warnings.simplefilter("ignore")
+    (source, target), rng = biased_split(name, seed, repeat), np.random.default_rng([seed, repeat])
+    # A table that names a level which the source lacks is refused.
+    known = target.X.select_dtypes(object).apply(lambda c: c.isin(source.X[c.name])).all(axis=1)
+    weights = rng.uniform(1, 2, len(source.X)) * np.where(source.y["event"], 1, 3)
+    plain = recommended(source.times).fit(source.X, source.y)
+    weighted = recommended(source.times).fit(source.X, source.y, sample_weight=weights)
+    cases = {
+        "the source": (plain, source.X, None),
+        "the weighted source": (weighted, source.X, weights),
+        "another cohort": (plain, target.X[known], None),
+    }
     found = []
-    for name in COHORTS:
-        for repeat in range(splits):
-            source, target = biased_split(name, seed, repeat)
-            # A table that names a level which the source lacks is refused.
-            known = target.X.select_dtypes(object).apply(lambda c, X=source.X: c.isin(X[c.name]))
-            rows, model = (
-                target.X[known.all(axis=1)],
-                recommended(source.times).fit(source.X, source.y),
+    for whose, (model, rows, weight) in cases.items():
+        right, names = (
+            model.estimate(rows, sample_weight=weight)["estimate"],
+            rng.permutation([*rows]),
+        )
+        for part, lines in (("whole", names), ("part", names[::2]), ("part", names[-1:])):
+            own = model.estimate(table_of(rows[lines], weight))
+            holds = right.between(own["lower"], own["upper"])
+            figures = zip(
+                (own["estimate"] - right).abs(), holds, own["upper"] - own["lower"], strict=True
             )
-            ours, *others = (
-                model.estimate(each)["estimate"] for each in (rows, table_of(rows), source.X)
-            )
-            found += [
-                (name, *gaps)
-                for gaps in zip(*(100 * (each - ours).abs() for each in others), strict=True)
-            ]
-    table = pd.DataFrame(found, columns=["cohort", "from the table", "from the source's rows"])
-    print(table.groupby("cohort", sort=False).agg(["mean", "max"]).round(2))
-    print(table.drop(columns="cohort").mean().round(2))
+            found += [(whose, part, name, *each) for each in figures]
+    return found
+
+
+def main(splits: int = 4, seed: int = 2) -> None:
+    runs = zip(*product(COHORTS, range(splits), [seed]), strict=True)
+    with ProcessPoolExecutor() as pool:
+        found = [row for rows in pool.map(split, *runs) for row in rows]
+    table = pd.DataFrame(found, columns=["table of", "lines", "cohort", "gap", "holds", "width"])
+    figures = {"gap": ("gap", "mean"), "worst": ("gap", "max")}
+    figures |= {"holds": ("holds", "mean"), "width": ("width", "median")}
+    for keys in (["table of", "lines", "cohort"], ["table of", "lines"]):
+        summary = (100 * table.groupby(keys, sort=False).agg(**figures)).round(2)
+        print(summary.to_string())
+    summary.to_csv(Path(__file__).with_suffix(".csv"))
 
 
 if __name__ == "__main__":
