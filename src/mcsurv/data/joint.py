@@ -126,7 +126,9 @@ class Joint:
             shape, before = self.shapes[j], np.isin(self._behind, order[:k])
             conditional = self._conditional(j, before, F if like is None else like)
             if (own := wanted.get(j)) is not None:
-                shares = np.bincount(shape.bins(own), minlength=len(shape.share)) / MADE_UP_ROWS
+                # A level that only an update's base has seen goes where the commonest does.
+                bins = np.where((bins := shape.bins(own)) < 0, np.argmax(shape.share), bins)
+                shares = np.bincount(bins, minlength=len(shape.share)) / MADE_UP_ROWS
                 chances = conditional.raked(F[:, before], shares)
             else:
                 chances = conditional.chances(F[:, before])
