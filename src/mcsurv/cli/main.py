@@ -38,7 +38,7 @@ _GROUPS = {
 }
 _COHORTS = {
     "source": "the cohort whose outcomes are known",
-    "target": "the cohort to estimate for; rows without outcomes, or a published table in YAML",
+    "target": "the cohort to estimate for; rows without outcomes, or a published table",
 }
 _LAYOUT: dict[str, Any] = {
     "formatter_class": argparse.RawDescriptionHelpFormatter,

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import isfinite
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -82,43 +80,3 @@ class Summary:
 
 def is_path(table: object) -> bool:
     return isinstance(table, PathLike) or (isinstance(table, str) and "\n" not in table)
-
-
-def statistics(entry: Mapping[Any, Any]) -> dict[str, float] | None:
-    """For a reader of plain mappings alone. None if the entry holds shares."""
-    _check(entry)
-    return _statistics(entry)
-
-
-def _statistics(entry: Mapping[Any, Any]) -> dict[str, float] | None:
-    """None if the entry holds shares. `quartiles: [q1, q3]` is another way to write the two."""
-    if not {"mean", "median", "sd"} & set(entry):
-        return None
-    found = dict(entry)
-    if isinstance(pair := found.get("quartiles"), list | tuple) and len(pair) == 2:
-        found["q1"], found["q3"] = found.pop("quartiles")
-    return found
-
-
-def _check(entry: Any) -> None:
-    given = _statistics(entry) if isinstance(entry, Mapping) and entry else {}
-    if given is not None and set(given) not in (
-        {"mean"},
-        {"mean", "sd"},
-        {"median"},
-        {"median", "q1", "q3"},
-    ):
-        raise InputError("Give mean and sd; or median, q1 and q3; or the share of each level.")
-    values = (entry if given is None else given).values()
-    if not all(isinstance(each, Real) and isfinite(each) for each in values):
-        raise InputError("Every value must be a number.")
-    if given is None:
-        if min(values) < 0 or abs(sum(values) - 1) > 0.005 * len(values) + 1e-9:
-            raise InputError(
-                f"The shares add up to {sum(values):g}. Give every level's, between 0 and 1, so "
-                "that they add up to 1."
-            )
-    elif given.get("sd", 0) < 0:
-        raise InputError("sd cannot be negative.")
-    elif "q1" in given and not given["q1"] <= given["median"] <= given["q3"]:
-        raise InputError("The median must lie between q1 and q3.")

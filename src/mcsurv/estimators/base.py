@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -15,8 +16,9 @@ from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import name_list
 from mcsurv.data.summary import Summary
+from mcsurv.data.summary_margins import margins_of, worded
 from mcsurv.diagnostics.measures import brier_score
-from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.errors import DataWarning, InputError, recorded_warnings, warn
 from mcsurv.estimators.options import read_estimand
 from mcsurv.methods.bases.external import is_fitted
 from mcsurv.methods.task import Question
@@ -106,6 +108,15 @@ class SurvivalEstimator(BaseEstimator):
     ) -> Sample:
         check_is_fitted(self, "fit_")
         return read_target(X, self.schema_, subgroups, sampling=sampling, known=known)
+
+    def _with_reading(self, table: pd.DataFrame, X: Any) -> pd.DataFrame:
+        """Estimates for a published table say how it was read."""
+        if isinstance(X, Summary):
+            joint, encoding = self.schema_.joint, self.schema_.encoding
+            with recorded_warnings():  # reading the target gave the same
+                margins = margins_of(X, encoding, joint.typical(encoding))
+            table.attrs["understood"] = worded(margins, encoding)
+        return table
 
     def _negative_brier(self, predictions: Floats, sample: Sample) -> float:
         observed = Observed(sample, self.times_, self._estimand, self._question.censoring)

@@ -122,7 +122,8 @@ class IPSW(SurvivalEstimator):
         """
         target = self._target(X, subgroups, sampling=Sampling(sample_weight))
         fit = replace(self.fit_, source=source_subgroups(self.fit_.source, target, subgroups))
-        return estimates_table(fit.estimate(target, self._estimand), target, self.times_)
+        table = estimates_table(fit.estimate(target, self._estimand), target, self.times_)
+        return self._with_reading(table, X)
 
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, *, delayed_entry: Any = None

@@ -198,7 +198,8 @@ class MCBoost(SurvivalEstimator):
         """
         target = self._target(X, subgroups, sampling=Sampling(sample_weight))
         target = self._scored(target, X, scores)
-        return estimates_table(self.fit_.estimate(target, self._estimand), target, self.times_)
+        table = estimates_table(self.fit_.estimate(target, self._estimand), target, self.times_)
+        return self._with_reading(table, X)
 
     def score(
         self,

@@ -243,7 +243,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         estimates = self._fit.estimate(target := in_site(target, site), estimand, population)
         table = estimates_table(estimates, target, self.times_)
         table.attrs["prediction_interval"] = self._fit.prediction_note(target, estimand)
-        return table
+        return self._with_reading(table, X)
 
     def contrast(
         self,

@@ -21,7 +21,11 @@ def _listed(words: list[str]) -> str:
 
 
 def methods_paragraph(
-    study: Study, cohorts: pd.DataFrame, covariates: list[str], answers: list[Answer]
+    study: Study,
+    cohorts: pd.DataFrame,
+    covariates: list[str],
+    answers: list[Answer],
+    has_table: bool,
 ) -> tuple[str, list[str]]:
     """The text, and the works that it cites by number."""
     named = cohorts["cohort"] + cohorts["n"].map(" (n = {:,})".format)
@@ -33,7 +37,7 @@ def methods_paragraph(
         f"mcsurv {__version__} (seed {study.seed}).",
         _model(study, _listed(covariates), answers[0].headline["method"] != "recommended"),
         *_sites(answers),
-        *_design(study, cohorts["has_competing"].any()),
+        *_design(study, cohorts["has_competing"].any(), has_table),
         "We assumed that censoring was independent of the event given these covariates. As a "
         "sensitivity analysis, we multiplied the target's hazard by 0.5 to 2.",
     ]
@@ -88,7 +92,7 @@ def _sites(answers: list[Answer]) -> list[str]:
     return [sentence for sentence, holds in applies.items() if holds]
 
 
-def _design(study: Study, has_competing: bool) -> list[str]:
+def _design(study: Study, has_competing: bool, has_table: bool) -> list[str]:
     treated = "censored" if study.competing_events == "censor" else "counted as events"
     missing = "Rows with a missing covariate were excluded."
     if study.missing == "impute":
@@ -104,7 +108,7 @@ def _design(study: Study, has_competing: bool) -> list[str]:
         f"The fit and its intervals followed the sampling design ({columns}).": study.sampling,
         f"People were at risk only after {study.delayed_entry}.": study.delayed_entry,
         f"Estimates are conditional on reaching time {study.start or 0:g}.": study.start,
-        table: any(each.is_summary for each in study.target),
+        table: has_table,
         missing: study.missing != "refuse",
     }
     return [sentence for sentence, holds in applies.items() if holds]

@@ -68,7 +68,10 @@ def run(
     worries = _worries(answers, cohorts, warnings, study)
     names = shown_names(study, unit=False)
     covariates = [names.get(name, name) for name in study.covariates]
-    paragraph, citations = methods_paragraph(study, cohorts["cohorts"], covariates, answers)
+    has_table = cohorts["flow"]["step"].eq("Published table").any()
+    paragraph, citations = methods_paragraph(
+        study, cohorts["cohorts"], covariates, answers, has_table
+    )
     has_competing = cohorts["cohorts"]["has_competing"].any()
     described = METHODS | SCORE_METHODS | {COMPLETE_CASE.name: COMPLETE_CASE.description}
     compared = [each for each in described.items() if each[0] in set(results["method"])]

@@ -37,16 +37,18 @@ from mcsurv.study.sites import (
     reviewed_sites,
     with_files_as_sites,
 )
+from mcsurv.study.table_files import is_published
 from mcsurv.study.understanding import understood
 
 
 def clean_cohorts(study: ForCleaning) -> list[Cohort]:
     """The sources, then the targets."""
     with under_review(study):
-        if any(spec.is_summary for spec in study.source):
+        if any(is_published(spec, study) for spec in study.source):
             raise InputError("A source needs rows with outcomes. Only a target can be a summary.")
         sources = [clean_cohort(spec, "source", study) for spec in study.source]
-        read = {s.name: clean_cohort(s, "target", study) for s in study.target if not s.is_summary}
+        with_rows = [spec for spec in study.target if not is_published(spec, study)]
+        read = {spec.name: clean_cohort(spec, "target", study) for spec in with_rows}
         harmonise([*sources, *read.values()], study)
         report_absent_sampling({c.name: c.sampling for c in [*sources, *read.values()]}, study)
         return sources + [
@@ -76,7 +78,7 @@ def lone_source(study: ForCleaning, known: dict[str, list[str] | None] | None = 
 def lone_target(study: ForCleaning, schema: Schema) -> Cohort:
     """For a saved model."""
     with under_review(study):
-        if study.target[0].is_summary:
+        if is_published(study.target[0], study):
             cohort = published_cohort(study.target[0], schema.joint, schema.encoding)
             require_columns(cohort.variables, study.subgroups)
             return cohort

@@ -36,7 +36,8 @@ def understood(
 def _of_cohort(cohort: Cohort, study: ForCleaning) -> list[str]:
     outcomes, size = cohort.outcomes.dropna(), len(cohort.variables)
     if cohort.stands_for:
-        return [f"{cohort.name}: a published table of {cohort.stands_for:,} people"]
+        lines = [f"a published table of {cohort.stands_for:,} people", *cohort.reading]
+        return [f"{cohort.name}: {line}" for line in lines]
     if size < study.min_cell:
         return [f"{cohort.name}: fewer than {study.min_cell} people"]
     if not len(outcomes):

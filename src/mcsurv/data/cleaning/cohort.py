@@ -57,6 +57,7 @@ class Cohort:
     site: pd.Series | None = None
     stands_for: int | None = None
     openness: Floats | None = None
+    reading: list[str] = field(default_factory=list)
     where: str | None = None
     complete_share: float = 1.0
     pooled: bool = False
