@@ -121,7 +121,7 @@ def test_a_saved_model_of_either_format_answers_for_a_table(model, tmp_path):
     ("change", "message"),
     [
         ({"sex": {"F": 0.55, "M": 0.55}}, "add up to 1.1"),
-        ({"sex": {"other": 0.5, "M": 0.5}}, "no level 'other'"),
+        ({"sex": {"X": 0.5, "M": 0.5}}, "no level 'X'"),
         ({"sex": {"mean": 0.5}}, "give the share of each level"),
         ({"age": {"mean": 64, "se": 1}}, "Give mean and sd"),
         ({"age": {"mean": 64, "sd": -1}}, "cannot be negative"),

@@ -185,3 +185,17 @@ def test_a_saved_shape_holds_nobodys_value():
     shape = model.fit_.joint.shapes[-1]
     assert shape.share.min() >= 11 / len(X) - 1e-12
     assert not np.isin([*shape.low, *shape.high, *shape.mean], X.age).any()
+
+
+def test_bands_a_range_and_a_median_beside_a_mean_are_matched():
+    def rows(**table):
+        return read_target(Summary(table, 400), lumpy()[0].schema_).table.frame
+
+    banded = rows(age={"<60": 0.2, "60-69": 0.3, ">=70": 0.5}, grade={"0-1": 0.6, "2": 0.4})
+    assert_allclose([np.mean(banded.age < 60), np.mean(banded.age >= 70)], [0.2, 0.5], atol=1e-3)
+    assert_allclose(banded.grade.value_counts(normalize=True)[2], 0.4, atol=1e-3)
+    cut = rows(age={"median": 62, "min": 50, "max": 70}, calcium={"mean": 130, "median": 10})
+    assert cut.age.between(50, 70).all() and cut.age.median() == pytest.approx(62, abs=0.3)
+    assert_allclose(cut.calcium.agg(["mean", "median"]), [130, 10], rtol=0.15)
+    both = rows(age={"mean": 64, "sd": 7, "median": 65, "q1": 60, "q3": 69})
+    assert_allclose(both.age.agg(["mean", "median", "std"]), [64, 65, 7], atol=0.3)
