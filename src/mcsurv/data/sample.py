@@ -36,6 +36,7 @@ class Sample:
         sites, site: The names of any sites, and each person's position among them. A target has
             one, if it is one of the source's.
         known, known_groups: A target's aggregate outcomes that the user gave, and whom each is for.
+        given: The time that each has already lived without an event, if predictions assume it.
         kept: Which of the caller's rows these people are, if not all; a slice forgets it.
     """
 
@@ -58,6 +59,7 @@ class Sample:
     site: Ints | None = None
     known: list[Known] = field(default_factory=list)
     known_groups: Bools | None = None
+    given: Floats | None = None
     kept: Bools | None = None
 
     @classmethod
@@ -99,6 +101,7 @@ class Sample:
             survey=self.survey and self.survey[rows],
             site=None if self.site is None else self.site[rows],
             known_groups=None if self.known_groups is None else self.known_groups[:, rows],
+            given=None if self.given is None else self.given[rows],
             kept=None,
         )
 

@@ -1,10 +1,11 @@
 """Where the source has people, summarised without keeping any of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, Scaling, is_binary
+from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
 from mcsurv.errors import OverlapWarning, warn
 
@@ -19,6 +20,7 @@ _ELLIPSOID_HOLDS = 0.99
 _JITTER = 1e-4
 # So that the radius is nobody's own distance, and rounding puts nobody on it outside.
 _MARGIN = 1.001
+_FOLLOW_UP_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,24 @@ class Flags:
     outside_support: Floats
     at_risk: Ints
     extrapolated: Bools
+
+
+@dataclass
+class FollowUp:
+    """The number at risk at even `times`, rounded down to tens so that it shows no one person."""
+
+    times: Floats
+    at_risk: Ints
+
+    @classmethod
+    def of(cls, outcomes: Outcomes) -> "FollowUp":
+        """Up to the longest follow-up, which is rounded up unless many people share it."""
+        last = float(outcomes.time.max())
+        if last and np.sum(outcomes.time == last) <= FEWEST_AT_RISK:
+            step = 10 ** np.floor(np.log10(last - outcomes.origin) - 1)
+            last = np.ceil(last / step) * step
+        times = np.linspace(outcomes.origin, last, _FOLLOW_UP_STEPS + 1)[1:]
+        return cls(times, outcomes.at_risk(times) // FEWEST_AT_RISK * FEWEST_AT_RISK)
 
 
 @dataclass
@@ -48,7 +68,8 @@ class Support:
     """The source's ranges, rounded outwards, and the ellipsoid that holds 99% of it.
 
     An update also speaks for those whom its `base` does. At the `scored` times, past the
-    follow-up, a score carries the curves, and nobody need be at risk.
+    follow-up, a score carries the curves, and nobody need be at risk. `follow_up` came with
+    format 3.
     """
 
     scaling: Scaling
@@ -60,6 +81,7 @@ class Support:
     at_risk: Ints
     base: Carried | None = None
     scored: Bools | None = None
+    follow_up: FollowUp | None = None
 
     @classmethod
     def of(cls, source: Sample, times: Floats) -> "Support":
@@ -73,7 +95,25 @@ class Support:
         covariance = Z.T @ Z / len(Z) + _JITTER * np.eye(Z.shape[1])
         whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T
         radius = _MARGIN * np.quantile(np.linalg.norm(Z @ whitening, axis=1), _ELLIPSOID_HOLDS)
-        return cls(scaling, low, high, binary, whitening, radius, source.outcomes.at_risk(times))
+        at_risk, follow_up = source.outcomes.at_risk(times), FollowUp.of(source.outcomes)
+        return cls(scaling, low, high, binary, whitening, radius, at_risk, follow_up=follow_up)
+
+    def at(self, times: Floats, fitted: Floats) -> "Support":
+        """For other times than the `fitted` ones. The next known count stands for each."""
+
+        def counts(at_fitted: Ints, follow_up: FollowUp | None) -> Ints:
+            known = np.append(fitted, follow_up.times if follow_up else [])
+            at_risk = np.append(at_fitted, follow_up.at_risk if follow_up else at_fitted[:0])
+            order = np.argsort(known, kind="stable")
+            return np.append(at_risk[order], 0)[np.searchsorted(known[order], times * (1 - 1e-12))]
+
+        base, scored = self.base, None
+        if base:
+            base = replace(base, at_risk=counts(base.at_risk, base.support.follow_up))
+        if self.scored is not None:
+            past = self.follow_up.times[-1] if self.follow_up else np.inf
+            scored = (times > past) | (times >= fitted[self.scored].min(initial=np.inf))
+        return replace(self, at_risk=counts(self.at_risk, self.follow_up), base=base, scored=scored)
 
     def outside(self, X: Floats) -> Bools:
         new_level = self.binary & (self.low != X) & (self.high != X)

@@ -1,5 +1,6 @@
 """Estimates as the table that the library returns and the command line prints."""
 
+import numpy as np
 import pandas as pd
 
 from mcsurv.arrays import Floats
@@ -29,6 +30,18 @@ def estimates_table(estimates: Estimates, target: Sample, times: Floats) -> pd.D
             f"{flagged} of {len(table)} estimates rest on extrapolation; see `warning`.",
         )
     return table
+
+
+def quantile_table(found: Estimates, target: Sample, q: float, last: float) -> pd.DataFrame:
+    """A row for each subgroup. The curves end at the `last` time."""
+    table = estimates_table(found, target, np.array([q])).rename(columns={"time": "q"})
+    said = np.select(
+        [np.isinf(table["estimate"]), np.isinf(table["upper"])],
+        [f"not reached by {last:.3g}", f"the upper end is not reached by {last:.3g}"],
+        "",
+    )
+    both = zip(said, table["warning"], strict=True)
+    return table.assign(warning=["; ".join(filter(None, each)) for each in both])
 
 
 def has_prediction_interval(rows: pd.DataFrame) -> bool:

@@ -69,7 +69,7 @@ class EarlierModel:
                 f"The base is for those who reach time {rounded(own.origin)}, and says nothing of "
                 "the time before. Set start to that time, or a later one."
             )
-        if times.max() > (end := max(own.grid[-1], own.times.max())):
+        if times.max() > (end := own.end):
             raise InputError(
                 f"The base's curves end at time {end:.3g}. Ask for earlier times, in its unit."
             )
@@ -101,20 +101,16 @@ class EarlierModel:
         return Borrowed(self.hazards(source, timeline), self.codes, self.codes, site_priors=found)
 
     def quiet(self, code: int, times: Floats) -> Bools:
-        """The times by which it is known to have seen no such event."""
-        quiet = self.model.causes[self.codes.index(code)].quiet
-        return times <= self.model.timeline.times[[] if quiet is None else quiet].max(initial=-1)
+        return self.model.quiet(self.model.causes[self.codes.index(code)], times)
 
     def carried(self, source: Sample, times: Floats) -> Carried:
-        """Its own support, for the source's columns. Its next count stands for a time between."""
+        """Its own support, for the source's columns."""
         from mcsurv.data.encoder import decode, encode
 
         assert self.support
         corners = np.eye(source.X.shape[1] + 1, source.X.shape[1], -1)
         own = encode(decode(corners, source.encoding), self.encoding)
-        order = np.argsort(self.model.timeline.times)
-        following = np.searchsorted(self.model.timeline.times[order], times * (1 - 1e-12))
-        at_risk = np.append(self.support.all_at_risk[order], 0)[following]
+        at_risk = self.support.at(times, self.model.timeline.times).all_at_risk
         return Carried(self.support, own[0], own[1:] - own[0], at_risk)
 
     def hazards(self, sample: Sample, timeline: Timeline) -> BorrowedHazards:

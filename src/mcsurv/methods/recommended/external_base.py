@@ -61,7 +61,7 @@ class ExternalBase:
 
 def _cumulative_hazards(survival: Floats, timeline: Timeline) -> Floats:
     """At the distinct requested times, in order."""
-    first = np.unique(timeline.times, return_index=True)[1]
+    first = np.unique(timeline.fitted_times, return_index=True)[1]
     falling = np.minimum.accumulate(np.clip(survival[:, first], _LEAST, 1), axis=1)
     steps = np.diff(-np.log(falling), prepend=0)
     return np.cumsum(np.where(steps > 0, steps, _LEAST), axis=1)

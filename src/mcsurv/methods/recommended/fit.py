@@ -23,6 +23,7 @@ from mcsurv.methods.recommended.intervals import EDGE, contrasted
 from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.pooling import pooled
 from mcsurv.methods.recommended.prediction import Prediction
+from mcsurv.methods.recommended.quantiles import quantiles
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.sites.effects import SiteEffect
 from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
@@ -37,8 +38,13 @@ from mcsurv.methods.recommended.target_sampling import (
 from mcsurv.methods.task import Endpoint
 from mcsurv.survival.estimands import Estimand
 
-# Some of the rows at a time, each with their predictions under each completion.
-ByRows = Iterator[tuple[Ints, list[Prediction]]]
+
+class _Averaged(NamedTuple):
+    """Some `rows`, with their predictions under each completion, and the mean of those."""
+
+    rows: Ints
+    parts: list[Prediction]
+    values: Floats
 
 
 class BasedModel(NamedTuple):
@@ -50,9 +56,6 @@ class BasedModel(NamedTuple):
     model: Model
     base: ExternalBase | ScoreCurves | EarlierModel | None = None
     site: tuple[dict[int, SiteEffect], ...] = ()
-
-    def at(self, times: Floats | None) -> "BasedModel":
-        return self if times is None else self._replace(model=self.model.at(times))
 
     def applied_to(self, people: Sample, estimand: Estimand) -> Prediction:
         borrowed = self.base.hazards(people, self.model.timeline) if self.base else None
@@ -118,26 +121,43 @@ class RecommendedFit(PredictingFit):
             f"between sites is {self.heterogeneity(estimand)}."
         )
 
+    def at(self, times: Floats) -> "RecommendedFit":
+        """For these times, unchecked; see `other_times`."""
+        models = {
+            endpoint: [each._replace(model=each.model.at(times)) for each in own]
+            for endpoint, own in self.models.items()
+        }
+        return replace(self, models=models, support=self.support.at(times, self.times))
+
+    @property
+    def times(self) -> Floats:
+        return self.first.model.timeline.times
+
     def with_heterogeneity(self, fixed: float | None) -> "RecommendedFit":
         return replace(self, sites=self.sites.with_spread(fixed))
 
     def predict(self, sample: Sample, estimand: Estimand) -> Floats:
-        return _mean_values(self._of_people(sample, estimand))
+        return _in_order(self._of_people(sample, estimand))
 
     def estimate_each(self, sample: Sample, estimand: Estimand) -> Estimates:
         """With a row for each person in place of each subgroup."""
         ends = np.empty((3, len(sample), len(self.support.at_risk)))
-        for rows, parts in self._of_people(sample, estimand):
-            each = [part.widened(part.of_each(), self.support.all_at_risk) for part in parts]
-            found = self._pooled(each, 0, parts[0].bound)
-            ends[:, rows] = found.estimate, found.lower, found.upper
+        for rows, parts, values in self._of_people(sample, estimand):
+            since = 0 if sample.given is None else sample.given[rows, None]
+            each = [p.widened(p.of_each(), self.support.all_at_risk, since) for p in parts]
+            found = self._pooled(each, 0, bound := parts[0].bound)
+            pooled_ends = np.array([found.estimate, found.lower, found.upper])
+            ends[:, rows] = np.clip(pooled_ends + (values - found.estimate), 0, bound)
         return Estimates(*ends)
 
     def estimate(self, target: Sample, estimand: Estimand, population: bool = False) -> Estimates:
         """With `population`, which clusters or strata imply, the target's sampling error counts."""
         parts, population = self._of_target(target, estimand), population or is_designed(target)
         bound, at_risk = parts[0].bound, self.support.all_at_risk
-        found = self._pooled([p.widened(p.of_groups(population), at_risk) for p in parts], 0, bound)
+        since = 0 if target.given is None else target.given.min()
+        found = self._pooled(
+            [p.widened(p.of_groups(population), at_risk, since) for p in parts], 0, bound
+        )
         assert found.lower is not None and found.upper is not None
         widths = (found.upper - found.lower) / np.where(bound > 0, bound, 1)
         found = self._for_a_new_site(found, parts)
@@ -162,11 +182,12 @@ class RecommendedFit(PredictingFit):
     def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
         timeline = self.models_for(estimand)[0].model.timeline
         times, dense = timeline.times, supplements.curve_times(timeline)
-        parts = self._of_target(target, estimand, dense)
+        parts = self.at(dense)._of_target(target, estimand)
         curves = self._pooled([p.of_groups(is_designed(target)) for p in parts], 0, parts[0].bound)
         curves = self._for_a_new_site(curves, parts)
         return {
             "whole_curves": supplements.curve_table(curves, dense, target),
+            "medians": supplements.median_table(quantiles(self, target, estimand, 0.5), target),
             "contrasts": supplements.contrast_table(self.contrasts, target, estimand, times),
             "sensitivity": supplements.sensitivity_table(self.estimate, target, estimand, times),
             "heterogeneity": supplements.heterogeneity_table(
@@ -194,24 +215,24 @@ class RecommendedFit(PredictingFit):
                 before = leading._replace(site=self.sites.effect_of(target, leading.model))
                 # A site of the source has no effect left to draw, but only the error of its own.
                 scales = [each * (not before.site) for each in scales]
-                site += (updated(before.applied_to(target, asked), scales, correlation),)
+                from_start = before.applied_to(replace(target, given=None), asked)
+                site += (updated(from_start, scales, correlation),)
             found.append(own._replace(site=site))
         return found
 
     def _pooled(self, parts: list[Estimates], low: float, high: Floats | float) -> Estimates:
         return pooled(parts, low, high, self.first.model.degrees_of_freedom)
 
-    def _of_target(
-        self, target: Sample, estimand: Estimand, times: Floats | None = None
-    ) -> list[Prediction]:
+    def _of_target(self, target: Sample, estimand: Estimand) -> list[Prediction]:
         """One for each completion. Their mean is that of `predict`, except in earlier formats."""
         filler = GapFiller.of(target, self.joint)
         complete = filler.for_intervals(target)
-        models = [each.at(times) for each in self._in_site_of(complete, estimand)]
+        models = self._in_site_of(complete, estimand)
         parts = _applied(models, complete, estimand)
-        if not target.incomplete.any() or isinstance(self.joint, NormalJoint):
+        as_released = isinstance(self.joint, NormalJoint) or not target.incomplete.any()
+        if len(parts) == 1 or (as_released and target.given is None):
             return parts
-        predictions = _mean_values(_by_completeness(models, target, filler, estimand))
+        predictions = _in_order(self._of_people(target, estimand, filler, models))
         shift = predictions - np.mean([each.values for each in parts], axis=0)
         return [replace(each, shift=shift) for each in parts]
 
@@ -227,26 +248,34 @@ class RecommendedFit(PredictingFit):
         scale, in_sites = parts[0].scale, self._in_new_sites(parts)
         return with_prediction_interval(found, in_sites, scale.log_odds, scale.values)
 
-    def _of_people(self, sample: Sample, estimand: Estimand) -> ByRows:
-        as_released = isinstance(self.joint, NormalJoint)
-        filler = GapFiller(self.joint) if as_released else GapFiller.of(sample, self.joint)
-        complete = filler.for_intervals(sample) if sample.known else [sample]
-        return _by_completeness(self._in_site_of(complete, estimand), sample, filler, estimand)
+    def _of_people(
+        self,
+        sample: Sample,
+        estimand: Estimand,
+        filler: GapFiller | None = None,
+        models: list[BasedModel] | None = None,
+    ) -> Iterator[_Averaged]:
+        """Who has lived a `given` time is likelier to have the values that make that likely."""
+        if isinstance(self.joint, NormalJoint):
+            filler = GapFiller(self.joint)  # as it was released
+        filler = filler or GapFiller.of(sample, self.joint)
+        models = models or self._in_site_of(
+            filler.for_intervals(sample) if sample.known else [sample], estimand
+        )
+        whole, gaps = np.flatnonzero(~sample.incomplete), np.flatnonzero(sample.incomplete)
+        for rows in filter(len, [whole, *(gaps[part] for part in chunks(len(gaps)))]):
+            people = sample[rows] if len(gaps) else sample
+            parts = _applied(models, [people] if rows is whole else filler.evenly(people), estimand)
+            # A distribution that was learned from these survivors has allowed for it already.
+            weighs = len(parts) > 1 and filler.joint is self.joint
+            weights = np.array([p.survival_so_far if weighs else [[1.0]] for p in parts])
+            values = np.sum(weights * [p.values for p in parts], axis=0) / weights.sum(axis=0)
+            yield _Averaged(rows, parts, values)
 
 
-def _by_completeness(
-    models: Sequence[BasedModel], sample: Sample, filler: GapFiller, estimand: Estimand
-) -> ByRows:
-    whole, gaps = np.flatnonzero(~sample.incomplete), np.flatnonzero(sample.incomplete)
-    if len(whole):
-        yield whole, _applied(models, [sample[whole] if len(gaps) else sample], estimand)
-    for rows in (gaps[part] for part in chunks(len(gaps))):
-        yield rows, _applied(models, filler.evenly(sample[rows]), estimand)
-
-
-def _mean_values(found: ByRows) -> Floats:
-    means = [(rows, np.mean([each.values for each in parts], axis=0)) for rows, parts in found]
-    rows, values = map(np.concatenate, zip(*means, strict=True))
+def _in_order(found: Iterator[_Averaged]) -> Floats:
+    blocks = [(each.rows, each.values) for each in found]
+    rows, values = map(np.concatenate, zip(*blocks, strict=True))
     return values[np.argsort(rows)]
 
 

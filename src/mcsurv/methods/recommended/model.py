@@ -72,7 +72,13 @@ class Model:
     degrees_of_freedom: float | None = None
 
     def at(self, times: Floats) -> "Model":
-        return replace(self, timeline=replace(self.timeline, times=times))
+        causes = [replace(each, quiet=self.quiet(each, times)) for each in self.causes]
+        return replace(self, timeline=self.timeline.at(times), causes=causes)
+
+    def quiet(self, cause: Cause, times: Floats) -> Bools:
+        """The times by which it is known to have seen no such event."""
+        known = self.timeline.times[[] if cause.quiet is None else cause.quiet]
+        return times <= known.max(initial=-1)
 
     def unshrunk(self) -> "Model | None":
         """None for a model of format 1, whose intervals stay as they were."""

@@ -56,6 +56,19 @@ class Prediction:
     def shifted(self) -> Floats:
         return self.values if self.shift is None else self.values + self.shift
 
+    @property
+    def survival_so_far(self) -> Floats:
+        """Each person's chance of having reached the time that is given, as a column."""
+        if (given := self.people.given) is None:
+            return np.ones((len(self.people), 1))
+        parts = [
+            self.model.timeline.survival_to(
+                given[rows], self._hazards(rows, self._every), self.estimand
+            )
+            for rows in chunks(len(given))
+        ]
+        return np.maximum(np.hstack(parts), 1e-12).T
+
     def at(self, times: Floats) -> "Prediction":
         return replace(self, model=self.model.at(times))
 
@@ -75,15 +88,19 @@ class Prediction:
         parts = [self._draws(rows).interval(self.bound) for rows in blocks]
         return Estimates(*np.hstack([np.array([p.estimate, p.lower, p.upper]) for p in parts]))
 
-    def widened(self, found: Estimates, at_risk: Ints) -> Estimates:
-        """Where the source saw nothing happen, a fitted shape must not claim that nothing can."""
+    def widened(self, found: Estimates, at_risk: Ints, since: Floats | float) -> Estimates:
+        """Where the source saw nothing happen, a fitted shape must not claim that nothing can.
+
+        Nothing can, up to the time `since` which each row of `found` is at risk.
+        """
         assert found.lower is not None and found.upper is not None
         if not self.model.people:
             return found
         quiet, bound = self.model.without_events(self.estimand), self.bound
         doubtful = quiet | (found.upper - found.lower < _NO_WIDTH * bound)
         sample_size = np.where(quiet, np.maximum(at_risk, 1), self.model.people)
-        half_width = (doubtful & (self.model.timeline.times > 0)) * bound * NONE_SEEN / sample_size
+        half_width = (doubtful & (self.model.timeline.times > since)) * bound
+        half_width *= NONE_SEEN / sample_size
         lower = np.minimum(found.lower, np.maximum(found.estimate - half_width, 0))
         upper = np.maximum(found.upper, np.minimum(found.estimate + half_width, bound))
         return replace(found, lower=lower, upper=upper)
@@ -128,7 +145,7 @@ class Prediction:
         return Draws(own, self._values(rows, drawn=True) - own, bias)
 
     def _blocks(self, rows: Ints) -> list[Ints]:
-        size = max(_CELLS_AT_ONCE // (DRAWS * len(self.model.needed(self.estimand))), 1)
+        size = max(_CELLS_AT_ONCE // (DRAWS * len(self._needed)), 1)
         return [rows[part] for part in chunks(len(rows), size)]
 
     def _values(
@@ -139,6 +156,27 @@ class Prediction:
         further: dict[int, Floats] | None = None,
     ) -> Floats:
         """One set of predictions; or one for each posterior draw, or for each `further` effect."""
+        points = self._needed if drawn or further else self._every
+        given = None if self.people.given is None else self.people.given[rows]
+        hazards = self._hazards(rows, points, drawn, unshrunk, further)
+        return self.model.timeline.values(hazards, self.estimand, points, given)
+
+    @property
+    def _every(self) -> Ints:
+        return np.arange(len(self.model.timeline.grid))
+
+    @property
+    def _needed(self) -> Ints:
+        return self.model.needed(self.estimand) if self.people.given is None else self._every
+
+    def _hazards(
+        self,
+        rows: slice | Ints,
+        points: Ints,
+        drawn: bool = False,
+        unshrunk: bool = False,
+        further: dict[int, Floats] | None = None,
+    ) -> dict[int, Floats]:
         model = (self.model.unshrunk() if unshrunk else None) or self.model
         effects = [{c: own.under(drawn, unshrunk) for c, own in s.items()} for s in self.site]
         effects += [further] if further else []
@@ -150,20 +188,25 @@ class Prediction:
             own = [each[cause.code] for each in effects if cause.code in each]
             return sum((components.log_multipliers(e[:, None]) for e in own), np.zeros_like(whole))
 
-        every = np.arange(len(model.timeline.grid))
-        points = model.needed(self.estimand) if drawn or further else every
-        hazards = model.hazards(
+        return model.hazards(
             self.people.X, rows, points, self.borrowed, drawn, site if effects else None
         )
-        return model.timeline.values(hazards, self.estimand, points)
 
     @cached_property
     def _groups(self) -> Floats:
         return known_subgroups(self.people)
 
+    @cached_property
+    def _order(self) -> Ints:
+        """By the predictions at the fit's times, so that asking for others changes no interval."""
+        fitted = self.model.timeline.fitted
+        return np.argsort(
+            (self if fitted is None else self.at(fitted)).values.sum(1), kind="stable"
+        )
+
     def _representatives(self, most: int) -> Floats:
         """Each group's weights on the rows that stand for it."""
-        people, order = self.people, np.argsort(self.values.sum(axis=1), kind="stable")
+        people, order = self.people, self._order
         shares = np.zeros(people.subgroups.shape)
         for share, members in zip(shares, people.subgroups, strict=True):
             if len(rows := order[members[order]]):

@@ -47,6 +47,15 @@ def curve_table(found: Estimates, times: Floats, target: Sample) -> Columns:
     return _columns(keys, _ends(found)[shown], times)
 
 
+def median_table(found: Estimates, target: Sample) -> Columns:
+    """A median that is not reached is infinite."""
+    assert found.flags
+    shown = np.flatnonzero(target.subgroups.any(axis=1))
+    table = {"subgroup": [target.subgroup_names[k] for k in shown]}
+    table |= {name: getattr(found, name)[shown, 0].tolist() for name in ENDS}
+    return table | {"extrapolated": found.flags.extrapolated[shown, 0].tolist()}
+
+
 def contrast_table(
     contrasts: Callable[[Sample, Sample, tuple[Ints, Ints], Estimand], dict[str, Estimates]],
     target: Sample,

@@ -20,6 +20,8 @@ _EVENT_QUANTILES, _EVEN_ENDS = 49, 25
 # The grid: even steps, finer ones early on and before each of a few times, and some past the last.
 _EVEN_POINTS, _EARLY_POINTS, _EARLIEST = 32, 16, 0.005
 _FEW_TIMES, _POINTS_BEFORE_EACH, _LATE_POINTS = 10, 6, 10
+# No late step is longer than this ratio, so that curves can be read between the points.
+_LATE_RATIO = 1.15
 
 
 @dataclass
@@ -29,7 +31,8 @@ class Timeline:
     Follow-up recorded on few values (whole years, say) is `discrete`: curves are then steps at
     those values, as Kaplan-Meier's are, and otherwise straight between grid points. Under
     delayed entry they start at `origin`. Where a base carries them past a short follow-up, that
-    has ended by the grid point `followed`, and they are straight after `last_step`.
+    has ended by the grid point `followed`, and they are straight after `last_step`. If it has
+    been asked for other `times` than those of the fit, it remembers which were `fitted`.
     """
 
     times: Floats
@@ -38,6 +41,7 @@ class Timeline:
     origin: float = 0.0
     followed: float | None = None
     last_step: float | None = None
+    fitted: Floats | None = None
 
     @classmethod
     def of(
@@ -60,7 +64,9 @@ class Timeline:
         if len(times) <= _FEW_TIMES:
             fine += [np.linspace(0, t / unit, _POINTS_BEFORE_EACH + 1) for t in times]
         if end > unit:
-            fine += [np.geomspace(1, np.ceil(10 * end / unit - 1e-6) / 10, _LATE_POINTS + 1)]
+            last = np.ceil(10 * end / unit - 1e-6) / 10
+            count = max(int(np.log(last) / np.log(_LATE_RATIO)), _LATE_POINTS)
+            fine += [np.geomspace(1, last, count + 1)]
         points = np.unique(np.concatenate(fine).round(6))[1:] * unit
         points = points[~np.isclose(points[:, None], times, rtol=1e-3, atol=0).any(axis=1)]
         at_zero = [0.0] if outcomes.failed[outcomes.time == 0].any() else []
@@ -80,11 +86,19 @@ class Timeline:
         grid = np.append(self.grid, later[later > followed])
         return replace(self, grid=grid, followed=followed, last_step=last_step)
 
+    def at(self, times: Floats) -> "Timeline":
+        return replace(self, times=times, fitted=self.fitted_times)
+
+    @property
+    def fitted_times(self) -> Floats:
+        return self.times if self.fitted is None else self.fitted
+
     def is_followed(self, times: Floats) -> Bools:
         return times <= (np.inf if self.followed is None else self.followed)
 
-    def _is_step(self, points: Ints) -> Bools:
-        return self.discrete & (self.grid[points] <= (self.last_step or np.inf))
+    def is_step(self, times: Floats) -> Bools:
+        """Whether the curves step at these grid times, or run straight up to them."""
+        return self.discrete & (times <= (self.last_step or np.inf))
 
     def entering_on_visits(self, outcomes: Outcomes) -> Outcomes:
         """Who enters between two visits is at risk of all that the second records."""
@@ -111,13 +125,13 @@ class Timeline:
     @property
     def end(self) -> float:
         """The last time that the curves are known for."""
-        return float(max(self.grid[-1], self.times.max()))
+        return float(max(self.grid[-1], self.fitted_times.max()))
 
     def passed(self, points: Ints) -> Floats:
         """The share of the step up to each point that has gone by at each time: points by times."""
         begins = np.append(self.origin, self.grid)[points, None]
         part = (self.times - begins) / np.maximum(self.grid[points, None] - begins, 1e-300)
-        part = np.where(self._is_step(points)[:, None], 0, part.clip(0, 1).round(9))
+        part = np.where(self.is_step(self.grid[points, None]), 0, part.clip(0, 1).round(9))
         return np.where(points[:, None] < self.steps, 1.0, part)
 
     def spread_from(self, knots: Floats, origin: float = 0.0) -> Floats:
@@ -138,33 +152,51 @@ class Timeline:
             return np.arange(max(begun.max(), 1))
         return np.unique(np.maximum([self.steps - 1, begun - 1], 0))
 
-    def values(self, hazards: dict[int, Floats], estimand: Estimand, points: Ints) -> Floats:
-        """The estimand from each cause's hazard since the previous one of `points`.
+    def values(
+        self,
+        hazards: dict[int, Floats],
+        estimand: Estimand,
+        points: Ints,
+        given: Floats | None = None,
+    ) -> Floats:
+        r"""The estimand from each cause's hazard since the previous one of `points`.
 
         Lower causes act first within a step, so survival and incidences add up to 1 exactly.
         After a later origin, RMST includes the time before it. For survival and RMST, the hazard
         ratio scales every cause.
+
+        A row that is `given` to have had no event of any cause by $g$ has the risk
+        $(F(t) - F(g)) / S(g)$, and likewise for time. Then `points` must be all of the first few.
         """
-        if (ratio := estimand.hazard_ratio) != 1:
-            hazards = {
-                c: each * (ratio if estimand.counts(c) else 1) for c, each in hazards.items()
-            }
-        total = reduce(np.add, hazards.values())
-        alive = np.exp(total - np.cumsum(total, axis=-1))
-        if estimand.any_cause:
-            mass = alive * -np.expm1(-total)
-        else:
-            earlier = sum(hazard for cause, hazard in hazards.items() if cause < estimand.cause)
-            mass = alive * np.exp(-earlier) * -np.expm1(-hazards.get(estimand.cause, 0.0))
-        if estimand.in_time_units:
-            ends = self.grid[points]
-            middles = (ends + np.append(self.origin, ends[:-1])) / 2
-            moments = np.where(self._is_step(points), ends, middles)
-            payoffs = np.column_stack([estimand.payoff(moments, t) for t in self.times])
-        else:
-            payoffs = self.passed(points)
-        values = estimand.from_payoff(mass @ payoffs, self.times)
-        return self._tidy(values, estimand)
+        if given is not None:  # starting afresh at g's step keeps S(g) away from 0
+            gone = self.at(given).passed(points).T
+            hazards = {cause: each * (gone < 1) for cause, each in hazards.items()}
+        counted, every = _masses(hazards, estimand)
+        passed = self.passed(points)
+        paid = counted @ (passed * self._payoffs(estimand, points, passed))
+        if given is not None:
+            begun = gone * (gone < 1)
+            step = np.argmax(begun, axis=1)
+            early = self._payoffs(estimand, points[step], begun.max(axis=1, keepdims=True))
+            paid -= np.sum(counted * begun, axis=-1, keepdims=True) * early
+            paid *= (self.times > given[:, None]) / (1 - np.sum(every * begun, -1, keepdims=True))
+        return self._tidy(estimand.from_payoff(paid, self.times), estimand)
+
+    def survival_to(self, given: Floats, hazards: dict[int, Floats], estimand: Estimand) -> Floats:
+        """Each row's, to its own time. The hazards are at every point."""
+        every, gone = (
+            _masses(hazards, estimand)[1],
+            self.at(given).passed(np.arange(len(self.grid))),
+        )
+        return 1 - np.sum(every * gone.T, axis=-1)
+
+    def _payoffs(self, estimand: Estimand, points: Ints, share: Floats) -> Floats:
+        """Of an event in this first `share` of the step up to each point: points by times."""
+        if not estimand.in_time_units:
+            return np.ones((1, 1))
+        begins, ends = np.append(self.origin, self.grid)[points, None], self.grid[points, None]
+        moments = np.where(self.is_step(ends), ends, begins + share * (ends - begins) / 2)
+        return np.maximum(self.times - moments, 0)
 
     def _tidy(self, values: Floats, estimand: Estimand) -> Floats:
         """Remove rounding's steps out of range or out of order."""
@@ -172,6 +204,19 @@ class Timeline:
         running = np.minimum if estimand.name == Quantity.SURVIVAL else np.maximum
         values[..., order] = running.accumulate(values[..., order], axis=-1)
         return np.clip(values, 0, estimand.bound(self.times))
+
+
+def _masses(hazards: dict[int, Floats], estimand: Estimand) -> tuple[Floats, Floats]:
+    """The chance in each step of an event that counts, and of any event."""
+    if (ratio := estimand.hazard_ratio) != 1:
+        hazards = {c: each * (ratio if estimand.counts(c) else 1) for c, each in hazards.items()}
+    total = reduce(np.add, hazards.values())
+    alive = np.exp(total - np.cumsum(total, axis=-1))
+    every = alive * -np.expm1(-total)
+    if estimand.any_cause:
+        return every, every
+    earlier = sum(hazard for cause, hazard in hazards.items() if cause < estimand.cause)
+    return alive * np.exp(-earlier) * -np.expm1(-hazards.get(estimand.cause, 0.0)), every
 
 
 def since(outcomes: Outcomes, origin: float) -> Outcomes:
