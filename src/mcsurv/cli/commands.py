@@ -11,6 +11,8 @@ import pandas as pd
 
 from mcsurv.cli.output import mention_causes, print_csv, print_table, protect_inputs, say
 from mcsurv.cli.study import read_cohorts, study_of, with_known_outcomes
+from mcsurv.data.cleaning.cohort import Cohort
+from mcsurv.data.cleaning.columns import numbers, refuse
 from mcsurv.data.cleaning.pooling import pooled_for_a_model
 from mcsurv.data.sample import Sample
 from mcsurv.data.sites import suggest_sites
@@ -20,10 +22,12 @@ from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.methods.recommended.method import Recommended
+from mcsurv.methods.recommended.other_times import at_times, having_lived, last_time
 from mcsurv.methods.recommended.progress import progress_bar
+from mcsurv.methods.recommended.quantiles import quantiles
 from mcsurv.methods.recommended.saving import as_earlier_model, load_fit, save_fit
 from mcsurv.methods.score import with_score
-from mcsurv.methods.tabulation import estimates_table
+from mcsurv.methods.tabulation import estimates_table, quantile_table
 from mcsurv.methods.task import Question
 from mcsurv.randomness import StudyStreams
 from mcsurv.scheduling.in_process import build
@@ -63,18 +67,18 @@ def estimate(options: Namespace) -> None:
     estimand = replace(question.estimands[0], hazard_ratio=options.hazard_ratio)
     outcomes = cohorts.source.outcomes
     say(estimand.conventions(outcomes.start, len(outcomes.causes) > 1))
-    if not options.report or options.hazard_ratio != 1:
+    if not options.report or options.hazard_ratio != 1 or options.quantile is not None:
         source = with_score(cohorts.source, study.score)
         target = with_score(cohorts.targets[0], study.score)
         fitted = _fitted(source, study, study.score)
-        estimates, note = (
-            fitted.estimate(target, estimand),
-            fitted.prediction_note(target, estimand),
-        )
+        table = _answer(fitted, target, estimand, options.quantile)
+        note = fitted.prediction_note(target, estimand)
+    else:
+        table = estimates_table(estimates, cohorts.targets[0], question.times)
     say([note, *_on_the_ratio(cohorts.targets[0], estimand)])
     review_times_of(cohorts.source, study)
     mention_causes(cohorts.source, question)
-    print_table(_shown(estimates, cohorts.targets[0], question, study))
+    print_table(_shown(table, study))
 
 
 def fit(options: Namespace) -> None:
@@ -125,31 +129,37 @@ def _base(options: Namespace) -> tuple[EarlierModel | None, dict[str, Any]]:
 
 def predict(options: Namespace) -> None:
     fitted, schema, question = load_fit(options.model)
-    levels, [estimand] = schema.encoding.levels, question.estimands
+    fitted, [estimand] = at_times(fitted, options.times), question.estimands
+    given = _number_or_name(options.given)
+    read = list(dict.fromkeys([*schema.encoding.levels, *[given] * isinstance(given, str)]))
     estimand = replace(estimand, hazard_ratio=options.hazard_ratio)
     options.missing = options.missing or ("impute" if schema.imputes else "exclude")
     schema = replace(schema, imputes=options.missing == "impute")
     # The target's outcomes, if it has any, are of no use here.
-    study = study_of(options, covariates=list(levels), times=[0], time="(time)", event="(event)")
+    study = study_of(options, covariates=read, times=[0], time="(time)", event="(event)")
+    if options.quantile is not None and options.times:
+        raise InputError("--quantile finds a time, so it takes no --times.")
     cohort = lone_target(study, schema)
     target = target_sample(cohort, schema, study, fitted.sites.names)
     target = target.grouped(shown_subgroups([cohort], study))
     target = informed(target, cohort.variables, study)
+    target = having_lived(target, _lived(given, cohort), fitted)
     say([*understood([cohort], study, [target]), *supplied([target], estimand)])
     say(_on_the_ratio(target, estimand))
     say(estimand.conventions(schema.start, len(fitted.first.model.causes) > 1))
     means = options.estimates or options.subgroups or target.stands_for
+    means = means or options.quantile is not None
     fitted = _with_heterogeneity(fitted, study.heterogeneity) if means or target.known else fitted
     if means:
         say([fitted.prediction_note(target, estimand)])
-        return print_table(_shown(fitted.estimate(target, estimand), target, question, study))
+        return print_table(_shown(_answer(fitted, target, estimand, options.quantile), study))
     if study.heterogeneity is not None and not target.known:
         raise InputError(
             "--heterogeneity sets the prediction interval of a mean, and changes nobody's own "
             "prediction. Add --estimates, or leave it out."
         )
     fitted.support.report_extrapolation(target)
-    columns = [f"{estimand.name}_{t:g}" for t in question.times]
+    columns = [f"{estimand.name}_{t:g}" for t in fitted.times]
     table = pd.DataFrame(fitted.predict(target, estimand), cohort.variables.index, columns)
     if options.intervals:
         each = fitted.estimate_each(target, estimand)
@@ -159,6 +169,32 @@ def predict(options: Namespace) -> None:
         plain = fitted.predict(replace(target, known=[], known_groups=None), estimand)
         table[[f"{name}_without_known" for name in columns]] = plain
     print_csv(table.reset_index(names="row"))
+
+
+def _number_or_name(text: str | None) -> Any:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _lived(given: float | str | None, cohort: Cohort) -> Any:
+    if not isinstance(given, str):
+        return given
+    with located(cohort.origin):
+        if cohort.stands_for:
+            raise InputError("A published table has no rows, so --given must be a number.")
+        lived = numbers(cohort.variables[given])
+        refuse(lived, ~(lived >= 0), "is no time lived. Give one of 0 or more in every row.")
+    return lived
+
+
+def _answer(
+    fitted: RecommendedFit, target: Sample, estimand: Estimand, q: float | None
+) -> pd.DataFrame:
+    if q is None:
+        return estimates_table(fitted.estimate(target, estimand), target, fitted.times)
+    return quantile_table(quantiles(fitted, target, estimand, q), target, q, last_time(fitted))
 
 
 def _on_the_ratio(target: Sample, estimand: Estimand) -> list[str]:
@@ -197,8 +233,7 @@ def _reported(study: Study, path: str) -> tuple[Cohorts, Estimates, str]:
         return data, found[0].estimates, found[0].note
 
 
-def _shown(estimates: Estimates, target: Sample, question: Question, study: Study) -> pd.DataFrame:
-    table = estimates_table(estimates, target, question.times)
+def _shown(table: pd.DataFrame, study: Study) -> pd.DataFrame:
     table = table[table["n"] > 0]
     table = table.assign(at_risk=table["at_risk"].mask(is_small(table["at_risk"], study.min_cell)))
     return without_small_shares(table, study.min_cell)

@@ -94,6 +94,13 @@ def _parser() -> argparse.ArgumentParser:
         ("--intervals", "add each person's 95%% interval to the predictions"),
     ):
         predict.add_argument(switch, action="store_true", help=effect)
+    add = predict.add_argument
+    add("--times", type=numbers, metavar="T,U", help="other times than those of the fit")
+    add(
+        "--given",
+        metavar="T|COLUMN",
+        help="the time already lived without an event; the times still count from 0",
+    )
 
     purpose = "test a risk score by subgroup, before and after calibration, as CSV"
     groups, optional = ["source", "score", "audit"], ["covariates", "times"]
@@ -115,6 +122,12 @@ def _parser() -> argparse.ArgumentParser:
             default=1.0,
             metavar="K",
             help="suppose that the target's hazard is K times the source's, at equal covariates",
+        )
+        each.add_argument(
+            "--quantile",
+            type=float,
+            metavar="Q",
+            help="print instead the time by which this share has had the event; 0.5 is the median",
         )
     return parser
 

@@ -10,23 +10,27 @@ from sklearn.utils.validation import check_is_fitted
 
 from mcsurv.arrays import Floats
 from mcsurv.data.arguments import read_times
+from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.sites import in_site, suggest_sites
 from mcsurv.errors import InputError, check_choice
 from mcsurv.estimators.base import SurvivalEstimator
 from mcsurv.estimators.diagnostics import Audit
 from mcsurv.estimators.options import is_imputing
+from mcsurv.estimators.survival_function import SurvivalFunction
 from mcsurv.methods.bases.base import Base
 from mcsurv.methods.bases.external import external_base
 from mcsurv.methods.estimates import ENDS
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.methods.recommended.method import Recommended
+from mcsurv.methods.recommended.other_times import at_times, curve_times, having_lived, last_time
 from mcsurv.methods.recommended.progress import progress_bar
+from mcsurv.methods.recommended.quantiles import quantiles
 from mcsurv.methods.recommended.saving import as_earlier_model, load_fit, save_fit
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
-from mcsurv.methods.tabulation import estimates_table
+from mcsurv.methods.tabulation import estimates_table, quantile_table
 from mcsurv.randomness import SingleStream
 from mcsurv.settings.score import Score
 from mcsurv.storage.writing import AnyPath
@@ -68,6 +72,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
     Attributes:
         heterogeneity_: That standard deviation: a number, with its 95% interval as `lower` and
             `upper`, and its `basis` in words.
+        unique_times_: The times of `predict_survival_function`, up to the end of the follow-up.
         corrections_: The gaps, in standard errors, of the groups that stood out from noise and
             got a term of their own. All other gaps are corrected by shrinkage, and not listed.
 
@@ -169,23 +174,28 @@ class MulticalibratedSurvival(SurvivalEstimator):
     def heterogeneity_(self) -> Heterogeneity:
         return self._fit.heterogeneity(self._estimand)
 
-    def predict(self, X: Any, *, site: Any = None, known: Any = None) -> Floats:
+    def predict(
+        self, X: Any, *, site: Any = None, known: Any = None, times: Any = None, given: Any = None
+    ) -> Floats:
         """Each person's prediction.
 
         Args:
             X: The covariates, matched by name.
             site: The label of the source's site that they are in; by default, a new one.
             known: A `Known` outcome of all these people or of a subgroup, or a list of them.
+            times: Other times than the fit's, within the source's follow-up.
+            given: The time already lived without an event, for all or for each row. `times` still
+                count from 0.
 
         Returns:
             People by times: in range, and monotone in time.
         """
-        target = in_site(self._people(X, known), site)
-        self.fit_.support.report_extrapolation(target)
-        return self._fit.predict(target, self._estimand)
+        fit, target = self._asked(self._people(X, known), site, times, given)
+        fit.support.report_extrapolation(target)
+        return fit.predict(target, self._estimand)
 
     def predict_interval(
-        self, X: Any, *, site: Any = None, known: Any = None
+        self, X: Any, *, site: Any = None, known: Any = None, times: Any = None, given: Any = None
     ) -> tuple[Floats, Floats]:
         """Each prediction's 95% interval, if these people fare like the source's.
 
@@ -193,15 +203,39 @@ class MulticalibratedSurvival(SurvivalEstimator):
             X: The covariates, matched by name.
             site: The label of the source's site that they are in; by default, a new one.
             known: A `Known` outcome of all these people or of a subgroup, or a list of them.
+            times: Other times than the fit's, within the source's follow-up.
+            given: The time already lived without an event, for all or for each row. `times` still
+                count from 0.
 
         Returns:
             The lower and the upper ends, each as people by times.
         """
-        target = in_site(self._people(X, known), site)
-        self.fit_.support.report_extrapolation(target)
-        estimates = self._fit.estimate_each(target, self._estimand)
+        fit, target = self._asked(self._people(X, known), site, times, given)
+        fit.support.report_extrapolation(target)
+        estimates = fit.estimate_each(target, self._estimand)
         assert estimates.lower is not None and estimates.upper is not None
         return estimates.lower, estimates.upper
+
+    def predict_survival_function(self, X: Any, return_array: bool = False) -> Any:
+        """Each person's chance of no event of any cause, as scikit-survival's models give it.
+
+        Args:
+            X: The covariates, matched by name.
+            return_array: Give people by `unique_times_`, in place of functions.
+
+        Returns:
+            An array of functions of time, each with its times as `x` and its values as `y`.
+        """
+        target, times = self._people(X), self.unique_times_
+        self.fit_.support.report_extrapolation(target)
+        survival = self._fit.at(times).predict(target, Estimand(cause=self._estimand.cause))
+        timeline = self.fit_.first.model.timeline
+        functions = (SurvivalFunction(times, each, timeline) for each in survival)
+        return survival if return_array else np.fromiter(functions, object)
+
+    @property
+    def unique_times_(self) -> Floats:
+        return curve_times(self._fit)
 
     def estimate(
         self,
@@ -215,6 +249,8 @@ class MulticalibratedSurvival(SurvivalEstimator):
         hazard_ratio: float = 1.0,
         site: Any = None,
         known: Any = None,
+        times: Any = None,
+        given: Any = None,
     ) -> pd.DataFrame:
         """The mean prediction in the target `X`, overall and by level of each subgroup column.
 
@@ -230,6 +266,9 @@ class MulticalibratedSurvival(SurvivalEstimator):
                 source's, at the same covariates. For `survival` and `rmst`, it scales every cause.
             site: The label of the source's site that they are in; by default, a new one.
             known: A `Known` outcome of all these people or of a subgroup, or a list of them.
+            times: Other times than the fit's, within the source's follow-up.
+            given: The time already lived without an event, for all or for each row. `times` still
+                count from 0.
 
         Returns:
             A row for each `subgroup` and `time`: the `estimate`, and its 95% interval as `lower`
@@ -240,10 +279,53 @@ class MulticalibratedSurvival(SurvivalEstimator):
         """
         target = self._target(X, subgroups, Sampling(sample_weight, cluster, strata), known)
         estimand = replace(self._estimand, hazard_ratio=hazard_ratio)
-        estimates = self._fit.estimate(target := in_site(target, site), estimand, population)
-        table = estimates_table(estimates, target, self.times_)
-        table.attrs["prediction_interval"] = self._fit.prediction_note(target, estimand)
+        fit, target = self._asked(target, site, times, given)
+        table = estimates_table(fit.estimate(target, estimand, population), target, fit.times)
+        table.attrs["prediction_interval"] = fit.prediction_note(target, estimand)
         return self._with_reading(table, X)
+
+    def quantile(
+        self,
+        X: Any,
+        q: float = 0.5,
+        subgroups: Sequence[str] | None = None,
+        *,
+        population: bool = False,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        strata: Any = None,
+        hazard_ratio: float = 1.0,
+        site: Any = None,
+        known: Any = None,
+        given: Any = None,
+    ) -> pd.DataFrame:
+        r"""The time by which the share `q` of the target has had the event; by default, the median.
+
+        It is the first $t$ with $\bar F(t) \ge q$, for the mean risk $\bar F$. For `incidence` and
+        `time_lost` that is the risk of the model's `cause`, and otherwise of any event.
+
+        Args:
+            X: The target's rows, or its published table as a `Summary`.
+            q: A share, between 0 and 1.
+            subgroups: Columns whose levels each get a quantile.
+            population: As in `estimate`.
+            sample_weight: As in `estimate`.
+            cluster: As in `estimate`.
+            strata: As in `estimate`.
+            hazard_ratio: As in `estimate`.
+            site: As in `estimate`.
+            known: As in `estimate`.
+            given: As in `estimate`. The quantile still counts from 0.
+
+        Returns:
+            The columns of `estimate`, with `q` in place of `time`. A time that is not reached
+                within the source's follow-up is infinite, and `warning` says so.
+        """
+        target = self._target(X, subgroups, Sampling(sample_weight, cluster, strata), known)
+        estimand = replace(self._estimand, hazard_ratio=hazard_ratio)
+        fit, target = self._asked(target, site, None, given)
+        found = quantiles(fit, target, estimand, q, population)
+        return self._with_reading(quantile_table(found, target, q, last_time(fit)), X)
 
     def contrast(
         self,
@@ -364,6 +446,11 @@ class MulticalibratedSurvival(SurvivalEstimator):
             model.base = fit.first.base.score
         model.settings_ = model._fixed_settings
         return model._finish_fit(fit, schema, question)
+
+    def _asked(
+        self, target: Sample, site: Any, times: Any, given: Any
+    ) -> tuple[RecommendedFit, Sample]:
+        return at_times(self._fit, times), having_lived(in_site(target, site), given, self._fit)
 
     def _method(self) -> Recommended:
         return Recommended(type(self).__name__, self._base(), heterogeneity=self.heterogeneity)
