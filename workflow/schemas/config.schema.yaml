@@ -226,6 +226,20 @@ $defs:
       where: *text
       end_of_study: &day {type: [string, "null"], format: date, x-remedy: write a date as 2020-12-31.}
 
+  score: &score
+    type: object
+    additionalProperties: false
+    required: [column]
+    properties:
+      column:
+        <<: *text
+        x-flag: {in: [score], name: score, metavar: COLUMN, help: "its column, in the source and the target. An audit or a report compares several, as in a,b"}
+      time:
+        <<: *positive
+        x-flag: {in: [score], name: score-time, type: numbers, metavar: T, help: "the time that its risk is for; or one for each score that is no index"}
+      kind: # `schema` fills in the names that settings/score.py lists
+        x-flag: {in: [score], name: score-kind, type: kinds, metavar: KIND, help: "risk (the default), percent, survival, or index, which only ranks people and has no time; or one for each score"}
+
   cohorts:
     if: {type: array}
     then: {minItems: 1, items: {$ref: "#/$defs/cohort"}}
@@ -311,19 +325,10 @@ $defs:
         default: null
         x-flag: {in: [source], metavar: DATE, help: when those with no exit date are censored}
       score:
-        type: [object, "null"]
         default: null
-        additionalProperties: false
-        required: [column]
-        properties:
-          column:
-            <<: *text
-            x-flag: {in: [score], name: score, metavar: COLUMN, help: "its column, in the source and the target"}
-          time:
-            <<: *positive
-            x-flag: {in: [score], name: score-time, metavar: T, help: the time that its risk is for}
-          kind: # `schema` fills in the names that settings/score.py lists
-            x-flag: {in: [score], name: score-kind, help: "an index only ranks people, and has no time (default: risk)"}
+        if: {not: {type: array}}
+        then: {<<: *score, type: [object, "null"]}
+        else: {minItems: 1, items: *score}
       weight:
         <<: *optional
         x-flag: {in: [design], metavar: COLUMN, help: sampling weights}

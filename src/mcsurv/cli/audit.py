@@ -6,14 +6,13 @@ import pandas as pd
 
 from mcsurv.cli.output import mention_causes, print_table, protect_inputs, say
 from mcsurv.cli.study import study_of
+from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.evidence import Tables
 from mcsurv.diagnostics.performance import THRESHOLDS
 from mcsurv.diagnostics.suppression import suppressed_performance
 from mcsurv.errors import InputError, recorded_warnings, repeat_warnings
-from mcsurv.estimators.diagnostics import audit_of_score
-from mcsurv.methods.score import with_score
+from mcsurv.estimators.diagnostics import audit_of_scores, calibrated_name
 from mcsurv.methods.task import Question
-from mcsurv.randomness import SingleStream
 from mcsurv.settings.study import Study
 from mcsurv.study.real import lone_source, shown_subgroups, source_sample
 from mcsurv.study.review import review_times_of
@@ -22,6 +21,7 @@ from mcsurv.study.understanding import understood
 _COLUMNS = ["model", "subgroup", "time", "n", "measure", "threshold"]
 _COLUMNS += ["estimate", "lower", "upper", "adjusted_p"]
 _NAMED_GROUPS = 5
+_COMPARED = {"auc": "AUC", "brier": "Brier score"}
 
 
 def audit(options: Namespace) -> str:
@@ -37,8 +37,8 @@ def audit(options: Namespace) -> str:
         )
     study = study_of(
         options,
-        covariates=options.covariates or options.subgroups or [options.score],
-        times=options.times or [options.score_time],
+        covariates=options.covariates or options.subgroups,
+        times=options.times or sorted(set(options.score_time)),
     )
     protect_inputs(options.report, study)
     try:
@@ -46,7 +46,7 @@ def audit(options: Namespace) -> str:
             tables = _tables(study, options.thresholds or THRESHOLDS)
     finally:
         repeat_warnings(warnings)
-    verdict = _verdict(tables["worst"], study)
+    verdict = "\n".join([*_differences(tables, study), *_failures(tables["worst"], study)])
     if options.report:
         from mcsurv.report.audit_page import write_audit  # loads matplotlib
 
@@ -56,8 +56,12 @@ def audit(options: Namespace) -> str:
         tables["net_benefit"].assign(measure="net_benefit"),
         tables["worst"].rename(columns={"gap": "estimate"}).assign(measure="significant_gap"),
     ]
+    columns = _COLUMNS
+    if study.other_scores:
+        differences, columns = tables["comparisons"], [*_COLUMNS, "reference", "favours"]
+        parts.insert(2, differences.assign(measure=differences["measure"] + "_difference"))
     filled = [part for part in parts if len(part)] or parts
-    print_table(pd.concat(filled).reindex(columns=_COLUMNS))
+    print_table(pd.concat(filled).reindex(columns=columns))
     return verdict
 
 
@@ -68,14 +72,37 @@ def _tables(study: Study, thresholds: tuple[float, ...]) -> Tables:
     say(understood([cohort], study))
     review_times_of(source, study)
     mention_causes(source, question)
-    task = question.task(SingleStream(study.seed))
-    found = audit_of_score(study.score, with_score(source, study.score), source, task, thresholds)
+    given = {each.column: each for each in study.scores} if study.other_scores else study.score
+    found = audit_of_scores(given, source, source, question, study.seed, thresholds)
     return suppressed_performance(vars(found), source.subgroup_names, study.min_cell)
 
 
-def _verdict(worst: pd.DataFrame, study: Study) -> str:
+def _differences(tables: Tables, study: Study) -> list[str]:
+    """Between several scores as they are, in everyone at the latest time."""
+    if not study.other_scores:
+        return []
+    rows = tables["comparisons"].dropna(subset="lower")
+    rows = rows[(rows["subgroup"] == EVERYONE) & rows["measure"].isin(list(_COMPARED))]
+    rows = rows[rows["model"].isin([each.column for each in study.scores])]
+    if study.restricted or not len(rows):
+        return ["The differences between the scores are each the model minus the reference."]
+    time = rows["time"].max()
+    return [f"The scores as they are, in everyone at time {time:g}, with 95% intervals:"] + [
+        f"  {_COMPARED[row.measure]} of {row.model} minus that of {row.reference}: "
+        f"{row.estimate:+.4f} ({row.lower:+.4f} to {row.upper:+.4f}), which favours "
+        f"{row.favours or 'neither'}"
+        for row in rows[rows["time"] == time].itertuples()
+    ]
+
+
+def _failures(worst: pd.DataFrame, study: Study) -> list[str]:
     lines, shown = [], " that min_cell lets show" if study.min_cell else ""
-    for model, words in (("before", "As it is"), ("after", "Calibrated, on held-out rows")):
+    models = {"before": "As it is", "after": "Calibrated, on held-out rows"}
+    if study.other_scores:
+        names = [each.column for each in study.scores]
+        models = {name: f"For {name} as it is" for name in names}
+        models |= {calibrated_name(n): f"For {n} calibrated, on held-out rows" for n in names}
+    for model, words in models.items():
         rows = worst[worst["model"] == model].drop_duplicates("subgroup")
         if not len(rows):
             lines.append(f"{words}, no group{shown} stands out from noise.")
@@ -87,4 +114,4 @@ def _verdict(worst: pd.DataFrame, study: Study) -> str:
             f"time {row.time:g} (adjusted p {row.adjusted_p:.1g})"
             for row in rows[: 0 if study.restricted else _NAMED_GROUPS].itertuples()
         ]
-    return "\n".join(lines)
+    return lines

@@ -13,6 +13,7 @@ import yaml
 
 from mcsurv.errors import InputError
 from mcsurv.settings.schema import Config, schema
+from mcsurv.settings.score import KINDS
 
 
 def columns(text: str) -> list[str]:
@@ -34,6 +35,12 @@ def numbers(text: str) -> list[float]:
         return [float(number) for number in names(text)]
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is not a list of numbers, such as 24,60") from None
+
+
+def kinds(text: str) -> list[str]:
+    if not (given := names(text)) or set(given) - set(KINDS):
+        raise ArgumentTypeError(f"invalid choice: {text!r} (choose from {', '.join(KINDS)})")
+    return given
 
 
 def event_codes(text: str) -> dict[str, list[str]]:
@@ -73,7 +80,7 @@ def known_outcomes(text: str) -> list[Any]:
 
 _READERS = {
     each.__name__: each
-    for each in (columns, names, missing_codes, numbers, event_codes, known_outcomes)
+    for each in (columns, names, missing_codes, numbers, kinds, event_codes, known_outcomes)
 }
 
 

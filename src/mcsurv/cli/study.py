@@ -39,8 +39,13 @@ def study_of(options: Namespace, **settings: Any) -> Study:
     source = given.get("source") or given["target"]
     target = given.get("target") or source
     for flag in declared_flags():
-        if flag.keywords.get("type") is columns and flag.key in study:
+        if flag.keywords.get("type") is columns and study.get(flag.key):
             study[flag.key] = _whole_names(study[flag.key], source, read_options)
+    if "score" in study:
+        study["score"] = scores = _scores(options, source, read_options)
+        # A command that can do without covariates then has the scores alone.
+        alone = dict.fromkeys(each["column"] for each in scores)
+        study["covariates"] = study.get("covariates") or list(alone)
     study |= {
         "source": {"path": source, **read_options},
         "target": {"path": target, **read_options, **study["target"]},
@@ -71,13 +76,54 @@ def _check_together(options: Namespace) -> None:
         raise InputError("Name the score's column with --score.")
 
 
+def _scores(options: Namespace, path: str, read_options: dict[str, Any]) -> list[dict[str, Any]]:
+    names = [options.score]
+    if "," in options.score and not _columns_among(
+        names, columns(options.score), path, read_options
+    ):
+        names = _whole_names(columns(options.score), path, read_options) or names
+    compares = options.command == "estimate" and options.report
+    if len(names) > 1 and not (compares or options.command in ("audit", "check")):
+        raise InputError(
+            f"mcsurv {options.command} calibrates one score, and --score names {len(names)}. Give "
+            "one. To compare them, use mcsurv audit, or mcsurv estimate with --report."
+        )
+    kinds = _one_each(options.score_kind or ["risk"], len(names), "--score-kind", "score")
+    scores: list[dict[str, Any]] = [
+        {"column": name, "kind": kind} for name, kind in zip(names, kinds, strict=True)
+    ]
+    if options.score_time:
+        # If all are indexes, `Score` refuses the time.
+        timed = [each for each in scores if each["kind"] != "index"] or scores
+        times = _one_each(options.score_time, len(timed), "--score-time", "score that is no index")
+        for score, time in zip(timed, times, strict=True):
+            score["time"] = time
+    return scores
+
+
+def _one_each(values: list[Any], count: int, flag: str, what: str) -> list[Any]:
+    if len(values) not in (1, count):
+        raise InputError(
+            f"{flag} has {len(values)} values. Give one for all, or one for each {what} ({count})."
+        )
+    return values * (count // len(values))
+
+
 def _whole_names(pieces: list[str], path: str, read_options: dict[str, Any]) -> list[str]:
     """`age,weight, kg` names two columns if the file has one called `weight, kg`."""
     if any(piece.startswith(" ") for piece in pieces):
-        expected = [*pieces, *map(",".join, pairwise(pieces))]
-        with suppress(InputError), recorded_warnings():  # the cleaning will say the same
-            table = read_table(path, ReadOptions(**read_options, expected_columns=expected))
-            for k in reversed(range(1, len(pieces))):
-                if has_column(table, whole := f"{pieces[k - 1]},{pieces[k]}"):
-                    pieces = [*pieces[: k - 1], whole, *pieces[k + 1 :]]
+        joined = _columns_among([*map(",".join, pairwise(pieces))], pieces, path, read_options)
+        for k in reversed(range(1, len(pieces))):
+            if (whole := f"{pieces[k - 1]},{pieces[k]}") in joined:
+                pieces = [*pieces[: k - 1], whole, *pieces[k + 1 :]]
     return [piece.strip() for piece in pieces]
+
+
+def _columns_among(
+    names: list[str], pieces: list[str], path: str, read_options: dict[str, Any]
+) -> list[str]:
+    """Those of the `names` that the file has. Either they or their `pieces` mark its header."""
+    with suppress(InputError), recorded_warnings():  # the cleaning will say the same
+        table = read_table(path, ReadOptions(**read_options, expected_columns=[*pieces, *names]))
+        return [name for name in names if has_column(table, name)]
+    return []

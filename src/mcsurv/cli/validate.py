@@ -37,8 +37,8 @@ def validate(options: Namespace) -> str:
         raise InputError("Give --covariates and --times, or a --score with its --score-time.")
     study = study_of(
         options,
-        covariates=options.covariates or options.subgroups or [options.score],
-        times=options.times or [options.score_time],
+        covariates=options.covariates or options.subgroups,
+        times=options.times or options.score_time,
     )
     protect_inputs(options.report, study)
     try:

@@ -27,7 +27,7 @@ class Sample:
         known_outcomes: None in a target that is to be estimated for.
         pseudo_values: By estimand, if they have been computed already.
         scores: By estimand, a base model's predictions if they came with the people.
-        published_score: A study's `score`, which is no covariate of the other methods.
+        published_scores: A study's `score`, by column, which is no covariate of the other methods.
         table: The covariates as the caller gave them (a `data.table.Table`), for their own model.
         survey: Weights, clusters and strata; None for a simple random sample.
         stands_for: The size of a published table, if these rows were made up to match it.
@@ -49,7 +49,7 @@ class Sample:
     known_outcomes: Outcomes | None = None
     pseudo_values: dict[str, Floats] = field(default_factory=dict)
     scores: dict[str, Floats] = field(default_factory=dict)
-    published_score: Floats | None = None
+    published_scores: dict[str, Floats] = field(default_factory=dict)
     table: Any = None
     survey: Survey | None = None
     stands_for: int | None = None
@@ -95,7 +95,7 @@ class Sample:
             known_outcomes=None if self.known_outcomes is None else self.known_outcomes[rows],
             pseudo_values={name: values[rows] for name, values in self.pseudo_values.items()},
             scores={name: values[rows] for name, values in self.scores.items()},
-            published_score=None if self.published_score is None else self.published_score[rows],
+            published_scores={name: values[rows] for name, values in self.published_scores.items()},
             table=None if self.table is None else self.table[rows],
             openness=None if self.openness is None else self.openness[rows],
             survey=self.survey and self.survey[rows],

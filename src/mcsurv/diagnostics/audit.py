@@ -11,6 +11,12 @@ import pandas as pd
 from mcsurv.arrays import Z_95, Bools, Floats
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.bias import absolute_bias, relative_bias
+from mcsurv.diagnostics.comparison import (
+    paired_differences,
+    predictions_of,
+    rankings_of,
+    report_unstated_risks,
+)
 from mcsurv.diagnostics.dependent_censoring import report_dependent_censoring
 from mcsurv.diagnostics.evidence import Evidence, Tables
 from mcsurv.diagnostics.measures import CalibrationTest, brier_score, calibration_test
@@ -71,15 +77,25 @@ def calibration_tables(predictions: Mapping[str, Floats], observed: Observed) ->
 
 
 def audit_of_target(evidence: Evidence) -> Tables:
-    """The featured models get every measure."""
+    """The featured models get every measure, and so do several scores, which are also compared."""
     if not (evidence.predictions and (observed := evidence.observed())):
         return {}
-    tables = vars(calibration_tables(evidence.predictions, observed))
+    scores = {
+        f"score {column}" if position else "score": each
+        for position, (column, each) in enumerate(evidence.scores.items())
+    }
+    predictions = evidence.predictions | predictions_of(scores)
+    featured = {m: each for m, each in predictions.items() if m in (*evidence.featured, *scores)}
+    tables = vars(calibration_tables(predictions, observed))
     for name, column in (("errors", "observed"), ("bins", "observed"), ("brier", "brier")):
         tables[name] = tables[name].dropna(subset=column)
-    tables["worst"] = tables["worst"][tables["worst"]["model"].isin(evidence.featured)]
-    featured = {m: each for m, each in evidence.predictions.items() if m in evidence.featured}
-    return tables | vars(performance_tables(featured, observed)) if len(tables["brier"]) else {}
+    if not len(tables["brier"]):
+        return {}
+    tables["worst"] = tables["worst"][tables["worst"]["model"].isin(list(featured))]
+    if scores:
+        report_unstated_risks(evidence.scores)
+        tables["comparisons"] = paired_differences(evidence.scores, observed)
+    return tables | vars(performance_tables(featured, observed, rankings=rankings_of(scores)))
 
 
 def with_intersections(masks: dict[str, Bools]) -> dict[str, Bools]:

@@ -1,12 +1,13 @@
 """What a study's diagnostics may look at."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from mcsurv.arrays import Floats
 from mcsurv.data.sample import Sample
+from mcsurv.diagnostics.comparison import Candidate
 from mcsurv.errors import DataWarning, warn
 from mcsurv.settings.study import Censoring
 from mcsurv.survival.estimands import Estimand
@@ -25,6 +26,8 @@ class Evidence:
         followed: The people of the target whose outcomes are known; perhaps nobody.
         predictions: Each model's for `followed`, from the first split.
         featured: The models that a reader is to use, and that get the longer audit.
+        scores: By column, each of a list of scores as it is, for `followed`. The first is the
+            one that the method `score` stands for.
     """
 
     source: Sample
@@ -37,6 +40,7 @@ class Evidence:
     censoring: Censoring
     featured: Sequence[str]
     estimands: Sequence[Estimand]
+    scores: dict[str, Candidate] = field(default_factory=dict)
 
     def observed(self) -> Observed | None:
         """The target's own outcomes, if it has any and the model of censoring can take them."""

@@ -54,18 +54,27 @@ def calibration_test(risk: Floats, status: Status, in_time_units: bool) -> Calib
 
 
 def brier_score(risk: Floats, status: Status) -> Interval:
-    """The mean over everyone of the censoring weight times the squared error."""
-    squares, sampling = (status.event - risk) ** 2, status.outcomes.weights
-    score = float(np.average(status.ipc_weights * squares, weights=sampling))
-    if status.curve:
-        influence = status.influence(squares)
-    else:
-        influence = sampling * (status.ipc_weights * squares - score) / sampling.sum()
+    score, influence = brier_with_influence(risk, status)
     found = Interval.around(score, status.half_width(influence))
     return found._replace(lower=np.maximum(found.lower, 0))
 
 
+def brier_with_influence(risk: Floats, status: Status) -> tuple[float, Floats]:
+    """The mean over everyone of the censoring weight times the squared error."""
+    squares, sampling = (status.event - risk) ** 2, status.outcomes.weights
+    score = float(np.average(status.ipc_weights * squares, weights=sampling))
+    if status.curve:
+        return score, status.influence(squares)
+    return score, sampling * (status.ipc_weights * squares - score) / sampling.sum()
+
+
 def auc(risk: Floats, status: Status) -> Interval:
+    area, influence = auc_with_influence(risk, status)
+    half_width = status.half_width(influence)
+    return Interval.of_proportion(area, half_width, min(status.cases, status.controls))
+
+
+def auc_with_influence(risk: Floats, status: Status) -> tuple[float, Floats]:
     """The chance that someone with the event by then has a higher risk than someone without.
 
     Those with a competing event count as without, and a tie earns half.
@@ -81,8 +90,7 @@ def auc(risk: Floats, status: Status) -> Interval:
     area = status.mean(cases * outranked) / status.mean(cases)
     terms = cases * (outranked - area) / status.mean(cases)
     terms += controls * (1 - share_below(cases) - area) / status.mean(controls)
-    half_width = status.half_width(status.influence(terms))
-    return Interval.of_proportion(area, half_width, min(status.cases, status.controls))
+    return area, status.influence(terms)
 
 
 def net_benefit(risk: Floats, status: Status, threshold: float) -> Interval:
@@ -90,5 +98,9 @@ def net_benefit(risk: Floats, status: Status, threshold: float) -> Interval:
 
     Everyone whose risk is at least the threshold is treated.
     """
-    gains = (risk >= threshold) * (status.event - (1 - status.event) * threshold / (1 - threshold))
+    gains = (risk >= threshold) * gain_if_treated(status, threshold)
     return Interval.around(status.mean(gains), status.half_width(status.influence(gains)))
+
+
+def gain_if_treated(status: Status, threshold: float) -> Floats:
+    return status.event - (1 - status.event) * threshold / (1 - threshold)

@@ -1,7 +1,7 @@
 """Calibration, discrimination and clinical use of predictions, by subgroup, as tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,12 @@ class Cell:
     risk: Floats
     weights: Floats
     status: Status | None
+    ranking: Floats | None = None
+
+    @property
+    def order(self) -> Floats:
+        """What the model ranks people by: its risks, unless it has a `ranking` of its own."""
+        return self.risk if self.ranking is None else self.ranking
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -58,11 +64,15 @@ class Cell:
     def part(self, rows: Bools, observed: Observed) -> "Cell":
         """Of a cell that holds everyone."""
         status = observed.status(self.k, rows)
-        return replace(self, risk=self.risk[rows], weights=self.weights[rows], status=status)
+        own = self.risk[rows], self.weights[rows], status, self.order[rows]
+        return Cell(self.model, self.subgroup, self.k, self.time, *own)
 
 
 def cells_of(
-    predictions: Mapping[str, Floats], observed: Observed, groups: dict[str, Bools]
+    predictions: Mapping[str, Floats],
+    observed: Observed,
+    groups: dict[str, Bools],
+    rankings: Mapping[str, Floats] | None = None,
 ) -> Iterator[Cell]:
     # Rounded, so that 1 - 0.9 reaches a threshold of 0.1.
     risks = {model: observed.as_risk(values).round(12) for model, values in predictions.items()}
@@ -71,17 +81,21 @@ def cells_of(
         for k, t in enumerate(observed.times if rows.any() else []):
             status = observed.status(k, rows)
             for model, risk in risks.items():
-                yield Cell(model, subgroup, k, t, risk[rows, k], weights[rows], status)
+                ranking = rankings[model][rows] if rankings and model in rankings else None
+                yield Cell(model, subgroup, k, t, risk[rows, k], weights[rows], status, ranking)
 
 
 def performance_tables(
-    predictions: Mapping[str, Floats], observed: Observed, thresholds: Sequence[float] = THRESHOLDS
+    predictions: Mapping[str, Floats],
+    observed: Observed,
+    thresholds: Sequence[float] = THRESHOLDS,
+    rankings: Mapping[str, Floats] | None = None,
 ) -> PerformanceTables:
     """Everything is on the scale of risk; see `Observed.as_risk`."""
     if not all(0 < each < 1 for each in thresholds):
         raise InputError(f"thresholds must be risks between 0 and 1, not {list(thresholds)}.")
     scalars, curves, benefits, is_time = [], [], [], observed.estimand.in_time_units
-    for cell in cells_of(predictions, observed, observed.sample.masks):
+    for cell in cells_of(predictions, observed, observed.sample.masks, rankings):
         risk, status = cell.risk, cell.status
         found, curve = measured(cell, is_time)
         scalars += [(*cell.key, name, *each) for name, each in found.items()]
@@ -114,7 +128,7 @@ def measured(cell: Cell, in_time_units: bool) -> tuple[dict[str, Interval], Curv
         found["slope"] = slope(risk, margins, status)
         found["integrated_index"] = curve.integrated_index(risk, status.population)
         if "auc" in found:
-            found["auc"] = measures.auc(risk, status)
+            found["auc"] = measures.auc(cell.order, status)
     return found, curve
 
 

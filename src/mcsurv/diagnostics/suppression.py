@@ -11,6 +11,8 @@ from mcsurv.diagnostics.evidence import Tables
 from mcsurv.diagnostics.small_cells import hidden_parts, is_small, merged_flow, without_small_shares
 
 _FEWEST_POOLED_SITES = 3
+_OF_PERFORMANCE = ("performance", "curves", "net_benefit", "worst", "comparisons")
+_COUNTS = ["events", "spared", "treated", "smallest_cell"]
 
 
 def _blank_parts(table: pd.DataFrame, columns: list[str], min_cell: int) -> pd.DataFrame:
@@ -75,9 +77,7 @@ def suppressed_performance(tables: Tables, subgroups: Sequence[str], min_cell: i
     Pairs of `subgroups` are left out, since a small one would follow from the others.
     """
     shown: Tables = {}
-    for name in [
-        each for each in ("performance", "curves", "net_benefit", "worst") if each in tables
-    ]:
+    for name in [each for each in _OF_PERFORMANCE if each in tables]:
         table = tables[name]
         if min_cell:
             safe = table[["events", "spared"]].min(axis=1) >= min_cell
@@ -85,7 +85,9 @@ def suppressed_performance(tables: Tables, subgroups: Sequence[str], min_cell: i
             if "treated" in table:
                 treated, left = table["treated"], table["n"] - table["treated"]
                 safe &= ~(is_small(treated, min_cell) | is_small(left, min_cell))
-            table = table[safe].drop(columns=["events", "spared", "treated"], errors="ignore")
+            if "smallest_cell" in table:
+                safe &= ~is_small(table["smallest_cell"].fillna(0), min_cell)
+            table = table[safe].drop(columns=_COUNTS, errors="ignore")
         shown[name] = table
     return shown
 

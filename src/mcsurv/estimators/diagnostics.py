@@ -5,23 +5,31 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mcsurv.arrays import Floats
-from mcsurv.data.arguments import as_numbers, check_paired, read_times
+from mcsurv.data.arguments import as_numbers, check_paired, read_times, refuse_rows
 from mcsurv.data.exclusion import CountedRows
 from mcsurv.data.intake import read_source, read_target, source_subgroups
 from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import subgroup_masks
 from mcsurv.diagnostics.audit import CalibrationTables, calibration_tables
+from mcsurv.diagnostics.comparison import (
+    Candidate,
+    paired_differences,
+    predictions_of,
+    rankings_of,
+    report_unstated_risks,
+)
 from mcsurv.diagnostics.overlap import Overlap
 from mcsurv.diagnostics.performance import THRESHOLDS, PerformanceTables, performance_tables
 from mcsurv.diagnostics.scores import read_scores, review_scores
 from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.estimators.options import censoring_sample, is_imputing, read_estimand
 from mcsurv.methods.propensity import subgroup_odds
-from mcsurv.methods.score import before_and_after
-from mcsurv.methods.task import Question, Task
+from mcsurv.methods.score import before_and_after, with_score, without_columns
+from mcsurv.methods.task import Question
 from mcsurv.randomness import SingleStream
 from mcsurv.settings.score import Score
 from mcsurv.settings.study import Censoring
@@ -46,24 +54,38 @@ class Audit(PerformanceTables, CalibrationTables):
         net_benefit: Of treating those whose risk reaches each `threshold`, beside `treat_all`.
         worst: The groups whose gap, observed less expected, stands out from noise; largest first.
             These are the rows of `errors` that are `miscalibrated`.
+        comparisons: Paired differences in `auc`, `brier` and, at each `threshold`, `net_benefit`,
+            by subgroup and time. The `estimate` is that of `model` minus that of `reference`,
+            which was given earlier. `favours` names the better one if the 95% interval excludes 0;
+            no allowance is made for the number of rows. `smallest_cell` is the fewest people, if
+            any, whom both treat, or neither, or one alone.
     """
+
+    comparisons: pd.DataFrame
 
     @classmethod
     def of(
         cls,
-        predictions: Mapping[str, Floats],
+        predictions: Mapping[str, Floats | Candidate],
         sample: Sample,
         question: Question,
         thresholds: Sequence[float] = THRESHOLDS,
+        peers: Sequence[Sequence[str]] | None = None,
     ) -> "Audit":
+        """`peers` are lists of the models to compare with each other; by default, all."""
+        models = {
+            m: p if isinstance(p, Candidate) else Candidate(p) for m, p in predictions.items()
+        }
         question.check(sample)
         observed = Observed(sample, question.times, question.estimands[0], question.censoring)
         report_no_events(observed.outcomes, observed.estimand)
-        performance = performance_tables(predictions, observed, thresholds)
-        tables = calibration_tables(predictions, observed)
+        values = predictions_of(models)
+        performance = performance_tables(values, observed, thresholds, rankings_of(models))
+        tables = calibration_tables(values, observed)
         if (tables.errors["relative_bias"].isna() & tables.errors["observed"].notna()).any():
             warn(DataWarning, "Relative bias is undefined where the observed value is zero.")
-        return cls(**vars(tables), **vars(performance))
+        comparisons = paired_differences(models, observed, thresholds, peers)
+        return cls(**vars(tables), **vars(performance), comparisons=comparisons)
 
     def plot(self) -> Any:
         """Calibration plots.
@@ -80,20 +102,56 @@ class Audit(PerformanceTables, CalibrationTables):
             )
 
 
-def audit_of_score(
-    score: Score,
+def calibrated_name(name: str) -> str:
+    return f"{name}-calibrated"
+
+
+def audit_of_scores(
+    given: Score | Mapping[str, Score | Floats],
     source: Sample,
     sample: Sample,
-    task: Task,
+    question: Question,
+    seed: int,
     thresholds: Sequence[float] = THRESHOLDS,
 ) -> Audit:
-    """`source` has the covariates of the calibration, and `sample` those of the censoring."""
-    found = Audit.of(before_and_after(source, score, task), sample, task, thresholds)
-    if score.time and source.outcomes.beyond_follow_up(np.array([score.time]))[0]:
-        # Its level was taken from these very people, so it is no verdict.
-        level = "model == 'before' and subgroup == 'all' and measure == 'observed_over_expected'"
-        found.performance.loc[found.performance.eval(level), list(Interval._fields)] = np.nan
+    """Of one score, `before` and `after`; or of several by name, perhaps beside predictions.
+
+    `source` has the covariates of the calibration, and `sample` those of the censoring.
+    """
+    named: Mapping[str, Score | Floats] = {"before": given} if isinstance(given, Score) else given
+    scores = {name: each for name, each in named.items() if isinstance(each, Score)}
+    after = {
+        name: "after" if isinstance(given, Score) else calibrated_name(name) for name in scores
+    }
+    if taken := [name for name in after.values() if name in named]:
+        raise InputError(f"{taken[0]!r} is the name of a score's calibration. Rename that model.")
+    columns = {each.column for each in scores.values()}
+    if len(named) > 1:
+        _refuse_missing_scores(source, columns)
+    models = {name: Candidate(each) for name, each in named.items() if not isinstance(each, Score)}
+    for name, score in scores.items():
+        own = without_columns(with_score(source, score), columns - {score.column})
+        # Each starts from the seed, so that it gets the numbers that it would get alone.
+        task = question.task(SingleStream(seed))
+        models[name], models[after[name]] = before_and_after(own, score, task)
+    peers = [list(named), list(after.values())]
+    models = {name: models[name] for names in peers for name in names}
+    if len(named) > 1:
+        report_unstated_risks(models)
+    found = Audit.of(models, sample, question, thresholds, peers if len(named) > 1 else None)
+    # The level of a score past the follow-up was taken from these very people, so it is no verdict.
+    fitted = [name for name, each in scores.items() if each.time and not models[name].states_risk]
+    level = found.performance.eval("subgroup == 'all' and measure == 'observed_over_expected'")
+    level &= found.performance["model"].isin(fitted)
+    found.performance.loc[level, list(Interval._fields)] = np.nan
     return found
+
+
+def _refuse_missing_scores(source: Sample, columns: set[str]) -> None:
+    for column in sorted(columns & source.encoding.levels.keys()):
+        values = source.columns_of([column])[:, 0]
+        rule = "scores are compared on the same people, so fill it in or remove such rows"
+        refuse_rows(np.isnan(values), values, f"The score {column!r}", rule)
 
 
 def audit(
@@ -128,7 +186,10 @@ def audit(
     Args:
         predictions: People by times. To compare several, a dict such as
             `{"before": ..., "after": ...}`. A `Score` is audited `before` and `after` its
-            calibration on all of `X`, with each fifth of the rows held out in turn.
+            calibration on all of `X`, with each fifth of the rows held out in turn. In a
+            dict, the `Score` `"a"` gives the models `a` and `a-calibrated`; its calibration
+            does not use the other scores. Models are compared as they are, and scores also
+            as calibrated. As it is, an index is compared by AUC alone.
         X: A table with the subgroup columns and, for a `Score`, its column and the covariates.
         y: A table with `time` and `event`, or scikit-survival's structured array.
         times: The times that the predictions are for.
@@ -147,7 +208,7 @@ def audit(
             `Score`. Someone whose subgroup is missing then counts only overall.
 
     Returns:
-        Tables of errors and of performance, by subgroup and time.
+        Tables of errors, of performance and of `comparisons`, by subgroup and time.
 
     Examples:
         One prediction for everyone is miscalibrated, and ranks nobody:
@@ -158,8 +219,15 @@ def audit(
         >>> checked.performance.query("measure == 'auc'")["estimate"].round(2).tolist()
         [0.5]
 
+        Age ranks people better than that:
+
+        >>> by_age = 0.6 ** (1.04 ** (X["age"] - 60))
+        >>> both = mcsurv.audit({"flat": [[0.9]] * len(X), "age": by_age}, X, y, times=[60])
+        >>> both.comparisons.loc[0, ["measure", "model", "reference", "favours"]].tolist()
+        ['auc', 'age', 'flat', 'age']
+
     References:
-        The AUC and the Brier score are those of R's `riskRegression::Score`.
+        The AUC, the Brier score and their differences are those of R's `riskRegression::Score`.
     """
     question = Question(read_times(times), [read_estimand(estimand, cause)], Censoring(censoring))
     design = {"sampling": Sampling(sample_weight, cluster, strata), "entry": delayed_entry}
@@ -170,21 +238,28 @@ def audit(
     masks = subgroup_masks(rows.table.frame, subgroups, imputes := is_imputing(missing))
     sample = rows.of(sample.grouped(masks), start)
     thresholds = np.atleast_1d(cuts).tolist()
-    if isinstance(predictions, Score):
-        source = read_source(X, y, start=start, imputes=imputes, **design)[0]
-        task = question.task(SingleStream(0))
-        return audit_of_score(predictions, source, sample, task, thresholds)
     several = isinstance(predictions, Mapping)
     models = dict(predictions) if several else {"predictions": predictions}
     if not models:
         raise InputError("predictions is empty. Give at least one model's.")
-    arguments = {model: f"predictions[{model!r}]" if several else model for model in models}
-    check_paired({"X": X, "y": y} | {arguments[m]: models[m] for m in models})
-    checked, asked = {}, (question.times, question.estimands[0])
+    if isinstance(predictions, list | tuple) and any(isinstance(p, Score) for p in predictions):
+        raise InputError('Give each score a name, as in {"a": Score(...), "b": Score(...)}.')
+    arguments = {
+        model: f"predictions[{model!r}]" if several else model
+        for model, each in models.items()
+        if not isinstance(each, Score)
+    }
+    check_paired({"X": X, "y": y} | {name: models[model] for model, name in arguments.items()})
+    asked = question.times, question.estimands[0]
     for model, name in arguments.items():
-        checked[str(model)] = read_scores(models[model], len(sample), *asked, name, sample.kept)
-        review_scores(checked[str(model)], sample.outcomes, *asked, name)
-    return Audit.of(checked, sample, question, thresholds)
+        models[model] = read_scores(models[model], len(sample), *asked, name, sample.kept)
+        review_scores(models[model], sample.outcomes, *asked, name)
+    checked = {str(model): each for model, each in models.items()}
+    if len(arguments) == len(models):
+        return Audit.of(checked, sample, question, thresholds)
+    source = read_source(X, y, start=start, imputes=imputes, **design)[0]
+    given = checked if several else predictions
+    return audit_of_scores(given, source, sample, question, 0, thresholds)
 
 
 def overlap(

@@ -1,5 +1,6 @@
 """A study's published score: as it is, and calibrated."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from mcsurv.arrays import Floats
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.sample import Sample
+from mcsurv.diagnostics.comparison import Candidate
 from mcsurv.errors import DataWarning, warn
 from mcsurv.learners.splitting import random_folds
 from mcsurv.methods.estimates import Estimates
@@ -22,35 +24,58 @@ from mcsurv.survival.estimands import Estimand
 
 def with_score(sample: Sample, score: Score | None) -> Sample:
     """With the score as a last column. A study keeps it apart, so that no other method uses it."""
-    if score is None or sample.published_score is None or score.column in sample.encoding.levels:
+    if not score or score.column not in sample.published_scores.keys() - sample.encoding.levels:
         return sample
-    X = np.column_stack([sample.X, sample.published_score])
+    X = np.column_stack([sample.X, sample.published_scores[score.column]])
     return replace(sample, X=X, encoding=Encoding(sample.encoding.levels | {score.column: None}))
 
 
-def before_and_after(source: Sample, score: Score, task: Task) -> dict[str, Floats]:
+def without_columns(sample: Sample, names: Collection[str]) -> Sample:
+    if not names:
+        return sample
+    levels = {name: each for name, each in sample.encoding.levels.items() if name not in names}
+    return replace(sample, X=sample.columns_of(list(levels)), encoding=Encoding(levels), table=None)
+
+
+def as_it_is(score: Score, source: Sample, people: Sample, task: Task) -> Candidate:
+    """The score's predictions for `people`. The source gives its curves their shape in time."""
+    [estimand], source, people = task.estimands, _as_one_site(source), _as_one_site(people)
+    fit = Recommended("score", score, calibrates=False).fit(source, task)
+    predictions, values = fit.predict(people, estimand), score_values(score, people)
+    if score.time is None:
+        # An imputed index has no one value to rank by.
+        return Candidate(predictions, None if np.isnan(values).any() else values, states_risk=False)
+    risk = stated_risk(score, values)
+    if not estimand.in_time_units:
+        predictions[:, task.times == score.time] = (1 - risk if estimand.any_cause else risk)[
+            :, None
+        ]
+    is_followed = not source.outcomes.beyond_follow_up(np.array([score.time]))[0]
+    return Candidate(predictions, None if np.isnan(risk).any() else risk, is_followed)
+
+
+def before_and_after(source: Sample, score: Score, task: Task) -> tuple[Candidate, Candidate]:
     """Everyone's predictions by the score, and by its calibration on the other folds."""
     task.check(source)
-    # Both are judged on the source as a whole, and not on its average site.
-    [estimand], source = task.estimands, replace(source, sites=[], site=None)
-    before = (
-        Recommended("score", score, calibrates=False).fit(source, task).predict(source, estimand)
-    )
+    [estimand], source = task.estimands, _as_one_site(source)
+    before = as_it_is(score, source, source, task)
     if score.time is None:
         warn(
             DataWarning,
             "An index states no risk, so its level and slope before calibration are fitted to "
             "these same people. Its AUC and its gaps between groups are its own.",
         )
-    elif not estimand.in_time_units:
-        risk = stated_risk(score, score_values(score, source))[:, None]
-        before[:, task.times == score.time] = 1 - risk if estimand.any_cause else risk
-    after, method = np.empty_like(before), Recommended("score-calibrated", score)
+    after, method = np.empty_like(before.predictions), Recommended("score-calibrated", score)
     for held_out in random_folds(len(source), task.rng("folds")):
         # The whole source reaches the times, though a part of it may just fall short.
         fit = method.fit(source[~held_out], replace(task, carries_flat=True))
         after[held_out] = fit.predict(source[held_out], estimand)
-    return {"before": before, "after": after}
+    return before, Candidate(after)
+
+
+def _as_one_site(sample: Sample) -> Sample:
+    """An audit judges the cohort as a whole, and not its average site."""
+    return replace(sample, sites=[], site=None)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
 """The tables of an audit: each measure by subgroup, and the groups that a model fails most."""
 
 from collections.abc import Iterator
+from math import nan
 
 import pandas as pd
 
+from mcsurv.data.sample import EVERYONE
 from mcsurv.report.pages import Table, number
 
 _MEASURES = {
@@ -16,6 +18,7 @@ _MEASURES = {
     "brier": ("Brier score", 3),
 }
 _MOST_FAILED = 10
+_DIFFERENCES = {"auc": "AUC", "brier": "Brier score", "net_benefit": "Net benefit"}
 
 
 def with_interval(estimate: float, lower: float, upper: float, digits: int = 3) -> str:
@@ -50,6 +53,33 @@ def measures(performance: pd.DataFrame) -> Iterator[Table]:
             where = f"at time {time:g}{place}, with 95% intervals"
             yield Table(cells.drop(columns=accuracy.columns), f"Calibration {where}", labels=2)
             yield Table(cells.iloc[:, :2].join(accuracy), f"Accuracy {where}", labels=2)
+
+
+def differences(comparisons: pd.DataFrame) -> tuple[list[Table], list[Table]]:
+    """For each pair of models: a table for everyone at the latest time, and one for the rest."""
+    leading, rest = [], []
+    for place, part in _parts(comparisons):
+        for (model, reference), rows in part.groupby(["model", "reference"], sort=False):
+            difference = f"{model} minus {reference}"
+            # Where both treat everyone or nobody, the difference is 0 and says nothing.
+            rows = rows[rows["threshold"].isna() | (rows[["estimate", "upper"]] != 0).any(axis=1)]
+            cells = pd.DataFrame(
+                {
+                    "Subgroup": row.subgroup,
+                    "Time": f"{row.time:g}",
+                    "Measure": _DIFFERENCES[row.measure]
+                    + f" at risk {row.threshold:g}" * pd.notna(row.threshold),
+                    "Favours": row.favours or ("neither" if pd.notna(row.lower) else number(nan)),
+                    difference: with_interval(row.estimate, row.lower, row.upper, 4),
+                }
+                for row in rows.itertuples()
+            )
+            known = rows.loc[rows["estimate"].notna(), "time"]
+            first = ((rows["subgroup"] == EVERYONE) & (rows["time"] == known.max())).to_numpy()
+            caption = f"{difference}{place}, with 95% intervals"
+            leading += [Table(cells[first], caption, labels=4)] * bool(first.any())
+            rest += [Table(cells[~first], caption, labels=4)] * (not first.all())
+    return leading, rest
 
 
 def most_failed(worst: pd.DataFrame) -> Iterator[Table]:

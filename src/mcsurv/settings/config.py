@@ -51,12 +51,21 @@ def resolve_studies(config: Mapping[str, Any]) -> dict[str, Study]:
         else:
             study = _with_cohorts(merged(study | {"replicates": config["splits"]}, own))
         with located(f"studies.{name}"):
+            study |= _first_and_other_scores(study["score"])
             studies[name] = rebuilt(study | {"times": sorted(study["times"])}, Study)
     return studies
 
 
 def _defaults(rule: Config) -> Config:
     return {key: each["default"] for key, each in rule["properties"].items() if "default" in each}
+
+
+def _first_and_other_scores(given: Config | list[Config] | None) -> Config:
+    first, *others = scores = given if isinstance(given, list) else [given]
+    columns = [each["column"] for each in scores if each]
+    if twice := [name for name in columns if columns.count(name) > 1]:
+        raise InputError(f"score: the column {twice[0]!r} is listed twice. Keep one.")
+    return {"score": first, "other_scores": others}
 
 
 def _with_design(study: Config, designs: Config) -> Config:

@@ -24,5 +24,5 @@ def schema() -> Config:
     """With the choices that the library lists too, so that they are listed once."""
     rules = read_yaml(PROJECT / "workflow/schemas/config.schema.yaml")
     rules["properties"]["estimands"]["items"]["enum"] = [each.value for each in Quantity]
-    rules["$defs"]["real"]["properties"]["score"]["properties"]["kind"]["enum"] = list(KINDS)
+    rules["$defs"]["score"]["properties"]["kind"]["enum"] = list(KINDS)
     return rules

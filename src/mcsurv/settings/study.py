@@ -195,14 +195,24 @@ class ForReview(Slice):
     accept: list[str]
 
 
-class ForCleaning(ForReview):
+class ForScores(Slice):
+    """Of a list under `score`, the first is the one to calibrate. The others are only audited."""
+
+    score: Score | None
+    other_scores: list[Score]
+
+    @property
+    def scores(self) -> list[Score]:
+        return [self.score, *self.other_scores] if self.score else []
+
+
+class ForCleaning(ForReview, ForScores):
     source: list[CohortSpec]
     target: list[CohortSpec]
     steps: list[Step]
     covariates: list[str]
     categorical: list[str]
     subgroups: list[str]
-    score: Score | None
     missing: str
     event_codes: dict[str, list[Code]] | None
     date_unit: str | None
@@ -221,8 +231,8 @@ class ForCleaning(ForReview):
     @property
     def variables(self) -> list[str]:
         """The columns that are read, besides the outcomes."""
-        score = [self.score.column] if self.score else []
-        return list(dict.fromkeys([*self.covariates, *self.subgroups, *score]))
+        scores = [each.column for each in self.scores]
+        return list(dict.fromkeys([*self.covariates, *self.subgroups, *scores]))
 
     @property
     def sampling(self) -> dict[str, str]:
@@ -300,8 +310,7 @@ class ForDescription(Slice):
     min_cell: int
 
 
-class ForDiagnosis(ForQuestion):
-    score: Score | None
+class ForDiagnosis(ForQuestion, ForScores):
     min_cell: int
 
 

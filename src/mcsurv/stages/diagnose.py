@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
+from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.catalogue import DIAGNOSTICS
+from mcsurv.diagnostics.comparison import Candidate
 from mcsurv.diagnostics.evidence import Evidence
 from mcsurv.diagnostics.suppression import suppressed_diagnostics
-from mcsurv.errors import recorded_warnings
+from mcsurv.errors import DataWarning, recorded_warnings, warn
+from mcsurv.methods.score import as_it_is, with_score
 from mcsurv.methods.task import Question
 from mcsurv.methods.weights import Propensities
+from mcsurv.randomness import SingleStream
 from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.study import ForDiagnosis
 from mcsurv.storage.archive import Archive
@@ -50,8 +55,10 @@ def run(
         models = {m: fitted[name, m][known.known] for m in audited if (name, m) in fitted}
         asked = question.times, leading, question.censoring, featured, question.estimands
         odds = overall.weights(data.source, target)
-        evidence = Evidence(data.source, target, odds, known.of(target), models, *asked)
         with recorded_warnings() as warnings:
+            followed = known.of(target)
+            scores = _scores(study, data.source, followed, replace(question, estimands=[leading]))
+            evidence = Evidence(data.source, target, odds, followed, models, *asked, scores)
             found = {kind: table for each in DIAGNOSTICS for kind, table in each(evidence).items()}
         tables["warnings"].append(pd.DataFrame({"message": warnings}))
         shown = suppressed_diagnostics(found, data.source, target, study.min_cell)
@@ -65,3 +72,24 @@ def run(
         for kind, table in read_frames(path).items():
             tables[kind].append(table)
     write_frames(diagnostics, {kind: pd.concat(parts) for kind, parts in tables.items()})
+
+
+def _scores(
+    study: ForDiagnosis, source: Sample, followed: Sample, question: Question
+) -> dict[str, Candidate]:
+    """Each of a list of scores, as it is; none if there is nothing to compare."""
+    if not study.other_scores:
+        return {}
+    if not len(followed):
+        warn(
+            DataWarning,
+            f"{followed.cohorts[0]} has no outcomes to compare the scores on, so only the first, "
+            f"{study.scores[0].column!r}, is used there. mcsurv audit compares them in the source.",
+        )
+        return {}
+    # An uncalibrated score's predictions rest on no random number.
+    task = question.task(SingleStream(0))
+    return {
+        each.column: as_it_is(each, with_score(source, each), with_score(followed, each), task)
+        for each in study.scores
+    }

@@ -16,7 +16,7 @@ from mcsurv.report import study_tables as tables
 from mcsurv.report.answer import Answer
 from mcsurv.report.methods_text import methods_paragraph
 from mcsurv.report.pages import Table, finding_of, picture, render, versions
-from mcsurv.report.performance_tables import measures, most_failed
+from mcsurv.report.performance_tables import differences, measures, most_failed
 from mcsurv.report.validation_tables import validation_section
 from mcsurv.report.worries import worries_of_answer, worries_of_cohorts, worries_of_sites
 from mcsurv.settings.study import Study
@@ -109,6 +109,7 @@ def run(
         audit=trust.audit_summary(checks) if "errors" in checks else None,
         audit_cells=list(trust.audit_cells(checks["errors"])) if "errors" in checks else [],
         measures=list(measures(checks["performance"])) if "performance" in checks else [],
+        differences=differences(checks["comparisons"]) if "comparisons" in checks else None,
         failed=list(most_failed(checks["worst"])) if "worst" in checks else [],
         cohorts=tables.cohorts(cohorts["cohorts"]),
         understood=list(cohorts["understood"]["line"]),

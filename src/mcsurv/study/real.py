@@ -113,7 +113,7 @@ def source_sample(sources: Sequence[Cohort], study: ForCleaning) -> tuple[Sample
             site=site,
         )
         source = with_files_as_sites(source)
-    return replace(source, published_score=_scores(sources, study)), schema
+    return replace(source, published_scores=_scores(sources, study)), schema
 
 
 def target_sample(
@@ -125,7 +125,7 @@ def target_sample(
         sample = _target_rows(target, schema)
         with located(target.name):
             sample = in_named_site(sample, spec.site, sites, study.min_cell)
-    return replace(sample, published_score=_scores([target], study))
+    return replace(sample, published_scores=_scores([target], study))
 
 
 def _target_rows(target: Cohort, schema: Schema) -> Sample:
@@ -199,10 +199,11 @@ def _sampling(cohorts: Sequence[Cohort]) -> Sampling:
     return sampling_of([each.sampling for each in cohorts], [each.whole for each in cohorts])
 
 
-def _scores(cohorts: Sequence[Cohort], study: ForCleaning) -> Floats | None:
-    if study.score is None:
-        return None
-    return np.concatenate([each.variables[study.score.column].to_numpy(float) for each in cohorts])
+def _scores(cohorts: Sequence[Cohort], study: ForCleaning) -> dict[str, Floats]:
+    return {
+        score.column: np.concatenate([c.variables[score.column].to_numpy(float) for c in cohorts])
+        for score in study.scores
+    }
 
 
 def _held_back(table: pd.DataFrame, start: float) -> TargetOutcomes:

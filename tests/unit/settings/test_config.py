@@ -78,5 +78,6 @@ def test_the_schema_and_the_types_have_the_same_settings():
     keys = {key for kind in ("real", "simulated") for key in rules[kind]["properties"]}
     typed = {each.name for each in fields(Study)}
     assert keys - typed == {"design", "shift"}  # they become `simulation`
-    assert typed - keys == {"name", "simulation", "date_unit", "known"}  # the last is the targets'
+    # `known` is the targets', and `other_scores` the rest of a list under `score`.
+    assert typed - keys == {"name", "simulation", "date_unit", "known", "other_scores"}
     assert set(rules["cohort"]["properties"]) == {"known", *(f.name for f in fields(CohortSpec))}

@@ -232,11 +232,11 @@ def _variables(frame: pd.DataFrame, study: ForCleaning, may_lack: list[str]) -> 
     needed = needed_columns(may_lack, frame.columns, imputes=True)
     read = {name: column(frame, name) for name in names if name in needed or name not in may_lack}
     variables = pd.DataFrame(read, frame.index).reindex(columns=names)
-    if study.score:
+    for score in study.scores:
         # Those without a score are seldom a random part, so they are not dropped unasked.
-        scores = numbers(variables[study.score.column])
+        scores = numbers(variables[score.column])
         refuse(scores, scores.isna(), "is no score. Fill it in, or remove such rows first.")
-        variables[study.score.column] = scores
+        variables[score.column] = scores
     return variables
 
 
