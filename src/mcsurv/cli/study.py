@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mcsurv.cli.flags import columns, declared_flags
+from mcsurv.cli.output import say
 from mcsurv.data.cleaning.columns import has_column
 from mcsurv.data.readers.options import ReadOptions
 from mcsurv.data.readers.tables import read_table
@@ -88,6 +89,8 @@ def _scores(options: Namespace, path: str, read_options: dict[str, Any]) -> list
             f"mcsurv {options.command} calibrates one score, and --score names {len(names)}. Give "
             "one. To compare them, use mcsurv audit, or mcsurv estimate with --report."
         )
+    if len(names) > 1 and compares:
+        say([f"The estimates use the first score, {names[0]}. The report compares them all."])
     kinds = _one_each(options.score_kind or ["risk"], len(names), "--score-kind", "score")
     scores: list[dict[str, Any]] = [
         {"column": name, "kind": kind} for name, kind in zip(names, kinds, strict=True)

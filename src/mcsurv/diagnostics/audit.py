@@ -11,12 +11,8 @@ import pandas as pd
 from mcsurv.arrays import Z_95, Bools, Floats
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.bias import absolute_bias, relative_bias
-from mcsurv.diagnostics.comparison import (
-    paired_differences,
-    predictions_of,
-    rankings_of,
-    report_unstated_risks,
-)
+from mcsurv.diagnostics.candidate import predictions_of, rankings_of
+from mcsurv.diagnostics.comparison import paired_differences, report_unstated_risks
 from mcsurv.diagnostics.dependent_censoring import report_dependent_censoring
 from mcsurv.diagnostics.evidence import Evidence, Tables
 from mcsurv.diagnostics.measures import CalibrationTest, brier_score, calibration_test

@@ -1,7 +1,6 @@
 """Paired differences between models that are judged on the same people."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations, groupby
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from mcsurv.arrays import Floats
 from mcsurv.diagnostics import measures
+from mcsurv.diagnostics.candidate import Candidate, predictions_of, rankings_of
 from mcsurv.diagnostics.performance import FEWEST_EVENTS, KEYS, THRESHOLDS, Cell, cells_of
 from mcsurv.errors import DataWarning, warn
 from mcsurv.survival.intervals import Interval
@@ -18,30 +18,6 @@ from mcsurv.survival.status import Status
 _COLUMNS = ["measure", *Interval._fields, "model", "reference", "favours", *KEYS[1:3]]
 _COLUMNS += ["threshold", *KEYS[3:], "smallest_cell"]
 _LOWER_IS_BETTER = ("brier",)
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A model to be compared.
-
-    Attributes:
-        predictions: People by times, on the estimand's scale.
-        ranking: A score's own values, rising with risk. Curves that are fitted to a score need not
-            keep its order, so its AUC is taken from these.
-        states_risk: False if the level of the predictions is not the model's own, as for an index.
-    """
-
-    predictions: Floats
-    ranking: Floats | None = None
-    states_risk: bool = True
-
-
-def predictions_of(models: Mapping[str, Candidate]) -> dict[str, Floats]:
-    return {name: each.predictions for name, each in models.items()}
-
-
-def rankings_of(models: Mapping[str, Candidate]) -> dict[str, Floats]:
-    return {name: each.ranking for name, each in models.items() if each.ranking is not None}
 
 
 def paired_differences(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mcsurv.arrays import Floats
 from mcsurv.data.sample import Sample
-from mcsurv.diagnostics.comparison import Candidate
+from mcsurv.diagnostics.candidate import Candidate
 from mcsurv.errors import DataWarning, warn
 from mcsurv.settings.study import Censoring
 from mcsurv.survival.estimands import Estimand

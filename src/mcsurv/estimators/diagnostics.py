@@ -15,13 +15,8 @@ from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import subgroup_masks
 from mcsurv.diagnostics.audit import CalibrationTables, calibration_tables
-from mcsurv.diagnostics.comparison import (
-    Candidate,
-    paired_differences,
-    predictions_of,
-    rankings_of,
-    report_unstated_risks,
-)
+from mcsurv.diagnostics.candidate import Candidate, predictions_of, rankings_of
+from mcsurv.diagnostics.comparison import paired_differences, report_unstated_risks
 from mcsurv.diagnostics.overlap import Overlap
 from mcsurv.diagnostics.performance import THRESHOLDS, PerformanceTables, performance_tables
 from mcsurv.diagnostics.scores import read_scores, review_scores

@@ -8,7 +8,7 @@ import numpy as np
 from mcsurv.arrays import Floats
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.sample import Sample
-from mcsurv.diagnostics.comparison import Candidate
+from mcsurv.diagnostics.candidate import Candidate
 from mcsurv.errors import DataWarning, warn
 from mcsurv.learners.splitting import random_folds
 from mcsurv.methods.estimates import Estimates

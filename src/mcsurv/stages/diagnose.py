@@ -7,8 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 from mcsurv.data.sample import Sample
+from mcsurv.diagnostics.candidate import Candidate
 from mcsurv.diagnostics.catalogue import DIAGNOSTICS
-from mcsurv.diagnostics.comparison import Candidate
 from mcsurv.diagnostics.evidence import Evidence
 from mcsurv.diagnostics.suppression import suppressed_diagnostics
 from mcsurv.errors import DataWarning, recorded_warnings, warn

@@ -94,10 +94,11 @@ def test_a_restricted_audit_keeps_its_numbers_in_the_table(capsys):
 
 
 @pytest.mark.parametrize("has_outcomes", [True, False])
-def test_a_report_uses_the_first_score_and_compares_all(has_outcomes, tmp_path):
+def test_a_report_uses_the_first_score_and_compares_all(has_outcomes, tmp_path, capsys):
     (X.join(Y) if has_outcomes else X).to_csv("b.csv", index=False)
     flags = "--target b.csv --covariates age --times 60 --score a,c --score-time 60 --report r.html"
     assert main(["estimate", *SOURCE, *flags.split()]) == 0
+    assert "The estimates use the first score, a." in capsys.readouterr().err
     page = (tmp_path / "r.html").read_text()
     assert ("c minus a in target" in page and "Only the first, a," in page) == has_outcomes
     assert ("has no outcomes to compare the scores on" in page) != has_outcomes
