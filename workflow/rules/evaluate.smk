@@ -78,7 +78,7 @@ rule simulation_estimates:
 
 
 rule diagnose:
-    """Overlap with each target, and the audit where it has outcomes."""
+    """Overlap with each target, the audit where it has outcomes, and the model's effects."""
     input:
         inputs_of("diagnose"),
     output:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from mcsurv.diagnostics.bias import event_free_bias
@@ -15,6 +16,7 @@ from mcsurv.figures.cohorts import (
 )
 from mcsurv.figures.curves import curve_plot
 from mcsurv.figures.diagnostics import balance_plot, calibration_plot, sensitivity_plot
+from mcsurv.figures.explanation import attribution_plot, effects_plot
 from mcsurv.figures.forest import forest_drawings
 from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plotted
 from mcsurv.figures.performance import performance_drawings
@@ -79,6 +81,41 @@ def sensitivity(rows: pd.DataFrame, study: ForPlots, has_known: bool = False) ->
     if study.competing_events == "count" and Quantity(rows["estimand"].iloc[0]).any_cause:
         caption += " If there are several causes, every one is scaled."
     return Drawing(sensitivity_plot(rows, _title(rows, study), label, hazard), rows, caption)
+
+
+def effects(rows: pd.DataFrame, study: ForPlots) -> Drawing:
+    label = f"Difference in {_at_its_time(rows, study)}"
+    caption = (
+        "The estimate if everyone in the source had each value and kept their other covariates, "
+        "less that at the open circle, with pointwise 95% intervals. The strongest covariate comes "
+        "first. A number runs over its central range, and a category over its commonest levels."
+    )
+    return Drawing(effects_plot(rows, f"{study.title}: adjusted effects", label), rows, caption)
+
+
+def attribution(rows: pd.DataFrame, study: ForPlots) -> Drawing:
+    values, label = rows["value"].to_numpy(), _at_its_time(rows, study)
+    digits = 3
+    if Quantity(rows["estimand"].iloc[0]).in_time_units:
+        digits = max(3 - int(np.floor(np.log10(values[0] or 1))), 0)
+    texts = [f"{round(value, digits) + 0.0:+.{digits}f}" for value in values]
+    texts[0], texts[-1] = texts[0].lstrip("+"), texts[-1].lstrip("+")
+    title = f"{study.title}: from the source to {rows['target'].iloc[0]}"
+    caption = (
+        "The model's estimate for the source's people, and how it changes as each covariate takes "
+        "the target's values, averaged over the order of the changes (Shapley values). The parts "
+        "add up to the target's estimate. A part is large only if the covariate both predicts the "
+        "outcome and differs between the cohorts."
+    )
+    return Drawing(
+        attribution_plot(rows, texts, title, label[0].upper() + label[1:]), rows, caption
+    )
+
+
+def _at_its_time(rows: pd.DataFrame, study: ForPlots) -> str:
+    quantity, time, unit = Quantity(rows["estimand"].iloc[0]), rows["time"].iloc[0], study.time_unit
+    when = f"{time:g} {unit}" if unit else f"time {time:g}"
+    return f"{quantity.words} at {when}" + f" ({unit})" * bool(unit and quantity.in_time_units)
 
 
 def balance(rows: pd.DataFrame, study: ForPlots) -> Drawing:
@@ -197,12 +234,16 @@ def drawings(
     yield "curves", "curves", Drawing(curves, description["curves"], caption)
     for name, drawing in forest_drawings(diagnostics):
         yield "sites", name, drawing
+    if len(diagnostics["effects"]):
+        yield "effects", "effects", effects(diagnostics["effects"], study)
     for number, (name, target) in enumerate(summary.groupby("target", sort=False), start=1):
         for draw, kind in ((balance, "balance"), (calibration, "bins")):
             if kind in diagnostics and len(
                 rows := diagnostics[kind][diagnostics[kind]["target"] == name]
             ):
                 yield draw.__name__, f"{draw.__name__}_target{number}", draw(rows, study)
+        lines = diagnostics["attribution"][diagnostics["attribution"]["target"] == name]
+        yield "attribution", f"attribution_target{number}", attribution(lines, study)
         ratios = diagnostics["sensitivity"]
         own = (ratios["target"] == name) & (ratios["estimand"] == target["estimand"].iloc[0])
         drawing = sensitivity(ratios[own], study, has(target, "without_known"))

@@ -17,7 +17,7 @@ from mcsurv.survival.estimands import Estimand
 _MAX_FLAGGED = 30
 _WITH_OWN_LAYOUT = ["subgroups", "balance", "at_risk", "errors", "bins", "brier"]
 _WITH_OWN_LAYOUT += ["performance", "curves", "net_benefit", "worst", "observed", *SUPPLEMENTS]
-_WITH_OWN_LAYOUT += [*OF_KNOWN, "comparisons"]
+_WITH_OWN_LAYOUT += [*OF_KNOWN, "comparisons", "effects", "attribution"]
 
 
 def with_intervals(summary: pd.DataFrame, start: float | None = None) -> Iterator[Table]:

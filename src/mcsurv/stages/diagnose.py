@@ -22,6 +22,7 @@ from mcsurv.storage.archive import Archive
 from mcsurv.storage.frames import read_frames, write_frames
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts, HeldBack
+from mcsurv.study.explanation import explanation
 from mcsurv.study.presentation import leading_estimand
 from mcsurv.study.results import Results
 
@@ -33,6 +34,7 @@ def run(
     cohorts: AnyPath,
     outcomes: AnyPath,
     weights: AnyPath,
+    recommended: AnyPath,
     predictions: Sequence[AnyPath],
     validations: Sequence[AnyPath],
     diagnostics: AnyPath,
@@ -68,6 +70,8 @@ def run(
         for kind, columns in each.supplements.items():
             key = {"target": each.target, "estimand": each.estimand, "method": each.method}
             tables[kind].append(pd.DataFrame(columns).assign(**key))
+    for kind, table in explanation(cohorts, recommended, results, leading, study.min_cell).items():
+        tables[kind].append(table)
     for path in validations:  # `min_cell` has been applied
         for kind, table in read_frames(path).items():
             tables[kind].append(table)

@@ -19,7 +19,11 @@ def run(
     figures: AnyPath,
 ) -> None:
     folder, entries = Path(figures).parent, []
-    for earlier in [*folder.glob("*_target[0-9]*.*"), *folder.glob("forest.*")]:
+    for earlier in [
+        *folder.glob("*_target[0-9]*.*"),
+        *folder.glob("forest.*"),
+        *folder.glob("effects.*"),
+    ]:
         earlier.unlink()
     results, cohorts, checks = presented(study, summary, description, diagnostics)
     for section, name, drawing in drawings(results, cohorts, checks, study):

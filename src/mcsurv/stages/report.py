@@ -14,6 +14,7 @@ from mcsurv.records import plain
 from mcsurv.report import diagnostic_tables as trust
 from mcsurv.report import study_tables as tables
 from mcsurv.report.answer import Answer
+from mcsurv.report.explanation_tables import explanation_tables
 from mcsurv.report.methods_text import methods_paragraph
 from mcsurv.report.pages import Table, finding_of, picture, render, versions
 from mcsurv.report.performance_tables import differences, measures, most_failed
@@ -33,7 +34,16 @@ from mcsurv.study.presentation import (
 _MOST_BYTES = 1_950_000
 # The sections whose figures go first when the page is too large.
 _DISPENSABLE = ["cindex", "bias", "competing_risk", "calibration", "estimates", "performance"]
-_DISPENSABLE += ["balance", "shift", "curves", "sensitivity", "sites", "recommended"]
+_DISPENSABLE += [
+    "balance",
+    "shift",
+    "curves",
+    "sensitivity",
+    "attribution",
+    "effects",
+    "sites",
+    "recommended",
+]
 _LEFT_OUT = re.compile(
     r"\w+: (\S+) (cannot honour .*|has (?:no scores|too few) .*), so it is left out(.*)\."
 )
@@ -77,6 +87,8 @@ def run(
     compared = [each for each in described.items() if each[0] in set(results["method"])]
     said = [text for each in answers for text in (each.sentence, each.estimate) if text]
     ours, plain_results = leading_rows(results), without_known(results, checks)
+    by_score = study.score if answers[0].headline["method"] != "recommended" else None
+    scored = [by_score.column] if by_score else []
     informed = ours.index[ours["target"].isin(study.known)]
 
     def of_methods(*methods: str, among: pd.DataFrame = results) -> list[Table]:
@@ -103,6 +115,9 @@ def run(
         contrasts=list(trust.contrasts(checks["contrasts"], leading_estimand(study))),
         missing=tables.missing(cohorts["missing"]) if len(cohorts["missing"]) else None,
         complete_case=of_methods("recommended", COMPLETE_CASE.name, among=plain_results),
+        explanation=list(explanation_tables(checks)),
+        effects_shown=checks["effects"]["rank"].nunique(),
+        model_covariates=len({*study.covariates, *scored}),
         sites=validation_section(checks),
         overlap=trust.overlap(checks),
         further_diagnostics=trust.further(checks),
