@@ -10,6 +10,7 @@ from mcsurv.figures.style import COHORT_COLOURS, grid, wrapped
 
 _UP, _DOWN = COHORT_COLOURS[:2]
 _LONGEST_LEVEL = 16
+_ROUND = [1, 2, 5, 10]
 
 
 def effects_plot(effects: pd.DataFrame, title: str, y_label: str) -> Figure:
@@ -25,12 +26,12 @@ def effects_plot(effects: pd.DataFrame, title: str, y_label: str) -> Figure:
         else:
             ax.fill_between(x, rows["lower"], rows["upper"], color=_UP, alpha=0.25, lw=0)
             ax.plot(x, rows["estimate"], color=_UP, lw=1.2)
-            ax.xaxis.set_major_locator(MaxNLocator(4, integer=bool(np.all(x % 1 == 0))))
+            ax.xaxis.set_major_locator(MaxNLocator(5, steps=_ROUND, integer=not np.any(x % 1)))
         ax.plot(x[rows["reference"]], 0, "o", color=_UP, mfc="white", ms=4)
         ax.set_title(wrapped(rows["variable"].iloc[0], 88 // columns))
     for ax in axes.flat[len(panels) :]:
         ax.remove()
-    axes[0, 0].yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes[0, 0].yaxis.set_major_locator(MaxNLocator(6, steps=_ROUND))
     figure.suptitle(wrapped(title, 95))
     figure.supylabel(wrapped(y_label, 28 * len(axes)))
     return figure

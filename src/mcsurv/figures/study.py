@@ -87,8 +87,9 @@ def effects(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     label = f"Difference in {_at_its_time(rows, study)}"
     caption = (
         "The estimate if everyone in the source had each value and kept their other covariates, "
-        "less that at the open circle, with pointwise 95% intervals. The strongest covariate comes "
-        "first. A number runs over its central range, and a category over its commonest levels."
+        "less that at the open circle, with pointwise 95% intervals. The covariate whose effect "
+        "varies most among those people comes first. A number runs over its central range, and a "
+        "category over its commonest levels."
     )
     return Drawing(effects_plot(rows, f"{study.title}: adjusted effects", label), rows, caption)
 
@@ -98,7 +99,7 @@ def attribution(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     digits = 3
     if Quantity(rows["estimand"].iloc[0]).in_time_units:
         digits = max(3 - int(np.floor(np.log10(values[0] or 1))), 0)
-    texts = [f"{round(value, digits) + 0.0:+.{digits}f}" for value in values]
+    texts = [f"{each:{'+' * bool(each)}.{digits}f}" for each in values.round(digits) + 0.0]
     texts[0], texts[-1] = texts[0].lstrip("+"), texts[-1].lstrip("+")
     title = f"{study.title}: from the source to {rows['target'].iloc[0]}"
     caption = (

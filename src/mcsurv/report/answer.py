@@ -8,6 +8,7 @@ import pandas as pd
 
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.evidence import Tables
+from mcsurv.report.medians import median_sentence
 from mcsurv.report.pages import number
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Study
@@ -162,6 +163,7 @@ class Answer:
     def context(self) -> str:
         conventions = Estimand(self.headline["estimand"]).conventions(self.study.start, False)
         parts = [self.estimate, self._assumption, self._of_the_score, self._observed, *conventions]
+        parts.append(median_sentence(self.check("medians"), self.study))
         return " ".join(filter(None, parts))
 
     @property

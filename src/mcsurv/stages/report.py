@@ -15,6 +15,7 @@ from mcsurv.report import diagnostic_tables as trust
 from mcsurv.report import study_tables as tables
 from mcsurv.report.answer import Answer
 from mcsurv.report.explanation_tables import explanation_tables
+from mcsurv.report.medians import median_tables
 from mcsurv.report.methods_text import methods_paragraph
 from mcsurv.report.pages import Table, finding_of, picture, render, versions
 from mcsurv.report.performance_tables import differences, measures, most_failed
@@ -108,6 +109,7 @@ def run(
         citations=citations,
         pictures=pictures,
         recommended=list(trust.with_intervals(ours, study.start)),
+        medians=list(median_tables(checks["medians"], study)),
         without_known=list(trust.with_intervals(plain_results.loc[informed], study.start)),
         with_known=list(dict.fromkeys(checks["known"]["method"])) if "known" in checks else [],
         without_score=of_methods("recommended", among=results.drop(index=ours.index)),

@@ -43,7 +43,7 @@ def explanation(
     source, *targets = (with_score(each, score) for each in (data.source, *data.targets))
     probe, shown = Probe(fit, source.encoding, estimand), ranges(source, targets, min_cell)
     named = shown if min_cell else source.encoding.levels
-    latest, parts = int(np.argmax(fit.first.model.timeline.times)), []
+    latest, parts = int(np.argmax(fit.times)), []
     for target in targets:
         [name] = target.cohorts
         lines = _lines(attribution(probe, source, target), answers[method, name], latest, named)

@@ -12,7 +12,7 @@ from mcsurv.storage.writing import AnyPath
 # with those events censored is another quantity, unless they are unrelated to the covariates.
 MODELS_OF_EACH_CAUSE = ("cox", "recommended", "score", "score-calibrated", "complete-case")
 # The tables that each method which might lead adds to the diagnostics.
-SUPPLEMENTS = ("whole_curves", "contrasts", "sensitivity", "heterogeneity")
+SUPPLEMENTS = ("whole_curves", "medians", "contrasts", "sensitivity", "heterogeneity")
 # Those of a target with known outcomes. They keep the rows of every method that used them.
 OF_KNOWN = ("known", "without_known")
 

@@ -60,6 +60,7 @@ def test_with_sites_known_outcomes_gaps_weights_causes_and_min_cell(tmp_path, mo
     settings = {"covariates": ["age", "sex", "creatinine", "region", "flag"], "weight": "w"}
     settings |= {"site": "hospital", "missing": "impute", "estimands": ["incidence"]}
     labels = {"age": {"label": "=Age <i>", "unit": "years"}}
+    settings |= {"subgroups": ["flag"], "times": [60]}
     files = built(tmp_path, source, targets, min_cell=11, labels=labels, **settings)
     ours, new = (parts(files, number).set_index("variable")["value"] for number in (1, 2))
     assert ours["'=Age <i> (years)"] > 0.02 and ours["The target's own site"] > 0.02
@@ -67,6 +68,7 @@ def test_with_sites_known_outcomes_gaps_weights_causes_and_min_cell(tmp_path, mo
     assert "flag" not in ours and "2 other covariates" in ours
     effects, page = numbers(files, "effects"), files["report"].read_text()
     assert "flag" not in set(effects["variable"]) and "Zebra" not in page + effects.to_csv()
+    assert "flag=1" not in page + files["diagnostics"].read_text()
     assert "<b>$region" not in page and "<b>$region" in html.unescape(page)
     section = page.partition('<h2 id="model">')[2].partition("<h2")[0]
     assert section.count("<figure>") == 3 and len(re.findall(r"\bcausal\b", section)) == 1
@@ -82,4 +84,14 @@ def test_with_a_score_a_table_and_many_covariates(tmp_path):
     lines, effects = parts(files, 1, "score-calibrated"), numbers(files, "effects")
     assert lines["variable"][1] == "risk" == effects["variable"][0] and lines["value"][1] < -3
     assert lines["variable"].iloc[-2] == "4 other covariates" and effects["rank"].max() == 12
-    assert "12 of the 16 covariates are drawn" in files["report"].read_text()
+    first, _, rest = files["report"].read_text().partition("<nav>")
+    assert "12 of the 16 covariates are drawn" in rest and 'id="medians"' in rest
+    assert re.search(r"median survival time is [12]\d\.\d months \(95% interval", first)
+
+
+def test_a_source_with_nothing_that_can_be_shown_has_no_effects(tmp_path):
+    source, target = (cohort_file(150, seed).eval("flag = 1 * (index < 5)") for seed in (0, 1))
+    settings = {"covariates": ["flag"], "subgroups": [], "min_cell": 11}
+    files = built(tmp_path, source, [{"name": "New", "rows": target}], **settings)
+    assert list(parts(files, 1)["kind"]) == ["source", "rest", "target"]
+    assert not files["figures"].with_name("effects.csv").exists()

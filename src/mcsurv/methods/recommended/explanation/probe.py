@@ -24,12 +24,12 @@ class Probe:
 
     @property
     def time(self) -> float:
-        return float(self.fit.first.model.timeline.times.max())
+        return float(self.fit.times.max())
 
     @cached_property
     def models(self) -> list[BasedModel]:
         """One for each completion of the source."""
-        return [each.at(np.array([self.time])) for each in self.fit.models_for(self.estimand)]
+        return self.fit.at(np.array([self.time])).models_for(self.estimand)
 
     def people(self, X: Floats) -> Sample:
         return Sample.of(X, self.encoding, "made up")
@@ -39,7 +39,7 @@ class Probe:
 
     def estimate(self, people: Sample) -> float:
         """Their mean prediction, in whatever site they name."""
-        latest = np.argmax(self.fit.first.model.timeline.times)
+        latest = np.argmax(self.fit.times)
         return float(people.means(self.fit.predict(people, self.estimand))[0, latest])
 
     def rows(self, people: Sample) -> tuple[Floats, Floats]:
