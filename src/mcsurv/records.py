@@ -6,7 +6,7 @@ annotations and never from the content, so reading runs no code.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from functools import cache
+from functools import cache, partial
 from types import NoneType, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints, is_typeddict
 
@@ -57,8 +57,8 @@ def _reader(kind: Any) -> Callable[[Any, ArrayCodec], Any]:
         )
     origin, inner = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
-        # Of several types, at most one needs rebuilding.
-        [read] = [_reader(each) for each in inner if each not in (NoneType, *_SCALARS)] or [_same]
+        kinds = [each for each in inner if each not in (NoneType, *_SCALARS)] or [Any]
+        read = _reader(kinds[0]) if len(kinds) == 1 else partial(_one_of, kinds)
         return lambda value, array: (
             value if value is None or isinstance(value, _SCALARS) else read(value, array)
         )
@@ -71,6 +71,12 @@ def _reader(kind: Any) -> Callable[[Any, ArrayCodec], Any]:
     if kind is Any or kind in _SCALARS or is_typeddict(kind):
         return _same
     return lambda value, array: array(value)
+
+
+def _one_of(kinds: Sequence[Any], value: Any, array: ArrayCodec) -> Any:
+    """Records are told apart by their fields."""
+    [kind] = [each for each in kinds if set(value) <= {field.name for field in fields(each)}]
+    return _reader(kind)(value, array)
 
 
 def _same(value: Any, _: ArrayCodec) -> Any:
