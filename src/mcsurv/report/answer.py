@@ -162,9 +162,9 @@ class Answer:
     @property
     def context(self) -> str:
         conventions = Estimand(self.headline["estimand"]).conventions(self.study.start, False)
-        parts = [self.estimate, self._assumption, self._of_the_score, self._observed, *conventions]
-        parts.append(median_sentence(self.check("medians"), self.study))
-        return " ".join(filter(None, parts))
+        median = median_sentence(self.check("medians"), self.study)
+        parts = [self.estimate, self._assumption, median, self._of_the_score, self._observed]
+        return " ".join(filter(None, [*parts, *conventions]))
 
     @property
     def _assumption(self) -> str:

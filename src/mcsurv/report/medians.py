@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.data.sample import EVERYONE
+from mcsurv.methods.estimates import ENDS
 from mcsurv.methods.tabulation import has_prediction_interval
 from mcsurv.report.pages import Table, number
 from mcsurv.settings.estimands import Quantity
@@ -46,6 +47,8 @@ def median_tables(medians: pd.DataFrame, study: Study) -> Iterator[Table]:
             cells["95% prediction interval"] = wide
         unit = f" ({study.time_unit})" * bool(study.time_unit)
         caption = f"In {target}, the {_name(rows, study).rstrip(',')}{unit}."
+        if np.isinf(rows[list(ENDS)]).any(axis=None):
+            caption += " What is not reached lies past the source's follow-up, if anywhere."
         caption += " \u2020 Extrapolated." * bool(rows["extrapolated"].any())
         yield Table(pd.DataFrame(cells), caption)
 

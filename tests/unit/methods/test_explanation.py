@@ -19,6 +19,7 @@ from mcsurv.methods.recommended.explanation.effects import adjusted_effects
 from mcsurv.methods.recommended.explanation.probe import Probe
 from mcsurv.methods.recommended.explanation.ranges import ranges
 from mcsurv.survival.estimands import Estimand
+from samples import cohort
 
 TIME = 5.0
 STAGES = {"I": 0.0, "II": 0.4, "III": 0.8}
@@ -94,6 +95,18 @@ def test_a_covariate_that_is_alike_in_both_has_no_part(model):
     assert parts == pytest.approx(dict.fromkeys(parts, 0), abs=0.002)
 
 
+def test_gaps_in_both_cohorts_are_filled():
+    (X, y), target = cohort(300), cohort(200, 1, older_by=8)[0]
+    X.loc[::5, "age"] = target.loc[::4, "age"] = np.nan
+    model = MulticalibratedSurvival([60], missing="impute").fit(X, y)
+    probe, *cohorts = asked(model, X, target)
+    found = attribution(probe, *cohorts)
+    assert found.source + sum(found.parts.values()) == pytest.approx(model.predict(target).mean())
+    assert found.parts["age"] < -0.05 and abs(found.parts["creatinine"]) < 0.01
+    age = adjusted_effects(probe, cohorts[0], ranges(cohorts[0]))[0]
+    assert age.covariate == "age" and age.lower[0] > 0 > age.upper[-1]
+
+
 @dataclass(frozen=True)
 class Formula(Probe):
     """A known function in place of the models."""
@@ -158,12 +171,12 @@ def test_a_number_that_is_nearly_always_zero_has_the_range_of_the_rest():
 
 
 def test_a_level_that_is_rare_in_any_cohort_is_hidden_with_another():
-    def cohort(*counts):
+    def diets(*counts):
         X = np.repeat(np.eye(4)[:, 1:], counts, axis=0)
         return sample(X, levels={"diet": [*"abcd"]})
 
-    source = cohort(40, 50, 60, 70)
-    assert ranges(source, [cohort(3, 30, 20, 40)], 11)["diet"].levels == ["b", "d"]
-    assert ranges(source, [cohort(3, 30, 20, 0)], 11)["diet"].levels == ["b", "d"]
-    assert ranges(cohort(3, 30, 20, 0), [], 11) == {}
-    assert ranges(source, [cohort(3, 30, 20, 40)])["diet"].levels == [*"abcd"]
+    source = diets(40, 50, 60, 70)
+    assert ranges(source, [diets(3, 30, 20, 40)], 11)["diet"].levels == ["b", "d"]
+    assert ranges(source, [diets(3, 30, 20, 0)], 11)["diet"].levels == ["b", "d"]
+    assert ranges(diets(3, 30, 20, 0), [], 11) == {}
+    assert ranges(source, [diets(3, 30, 20, 40)])["diet"].levels == [*"abcd"]

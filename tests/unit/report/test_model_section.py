@@ -44,21 +44,21 @@ def awkward(n, seed, older_by=0.0):
     table, rng = cohort_file(n, seed, older_by, causes=2), np.random.default_rng(seed + 9)
     table["region"] = rng.choice([f"<b>$region {k}$" for k in "ABCDEFGHIJKL"], n)
     table["flag"], table["w"] = 1 * (table.index < 4), rng.uniform(0.5, 2, n)
-    table.loc[5:7, "region"], table.loc[::9, "creatinine"] = "Zebra", np.nan
+    table.loc[5:7, "region"] = "Zebra"
     return table
 
 
-def test_with_sites_known_outcomes_gaps_weights_causes_and_min_cell(tmp_path, monkeypatch):
+def test_with_sites_known_outcomes_weights_causes_and_min_cell(tmp_path, monkeypatch):
     # Leaving sites out would take most of the time.
     monkeypatch.setattr(plan, "planned_folds", lambda _: [])
-    source = awkward(600, 0).assign(hospital=["North", "East", "South"] * 200)
+    source = awkward(450, 0).assign(hospital=["North", "East", "South"] * 150)
     source["months"] *= source["hospital"].map({"East": 0.4}).fillna(1)
     targets = [
         {"name": "Ours", "rows": awkward(300, 1, 8), "site": "East"},
         {"name": "New", "rows": awkward(300, 2), "known": {"time": 60, "value": 0.1, "n": 500}},
     ]
     settings = {"covariates": ["age", "sex", "creatinine", "region", "flag"], "weight": "w"}
-    settings |= {"site": "hospital", "missing": "impute", "estimands": ["incidence"]}
+    settings |= {"site": "hospital", "estimands": ["incidence"]}
     labels = {"age": {"label": "=Age <i>", "unit": "years"}}
     settings |= {"subgroups": ["flag"], "times": [60]}
     files = built(tmp_path, source, targets, min_cell=11, labels=labels, **settings)
