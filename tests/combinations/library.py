@@ -26,6 +26,8 @@ OPERATIONS = [
     "estimate_population",
     "predict",
     "contrast",
+    "quantile",
+    "conditional",
     "observed",
     "observed_over_expected",
 ]
@@ -174,6 +176,22 @@ class Case:
         target, keywords = self.aim(COLUMNS)
         found = self.model.estimate(target, ["group"], population=True, **keywords)
         return found.assign(truth=self.on_its_scale(self.world.target_risk(self.target_effect)))
+
+    @cached_property
+    def quantile(self):
+        """The share that has truly had the event by the first time, for which that is the answer."""
+        target, keywords = self.aim()
+        share = self.world.mean_risk(self.target, site_effect=self.target_effect)[0]
+        found = self.model.quantile(target, share, **keywords)
+        return found.assign(truth=TIMES[0], upper=found["upper"].clip(upper=10 * TIMES[-1]))
+
+    @cached_property
+    def conditional(self):
+        """The second time, asked for anew, given the first."""
+        target, keywords = self.aim()
+        found = self.model.estimate(target, times=TIMES[1:], given=TIMES[0], **keywords)
+        risk = self.world.conditional_risk(self.target, self.target_effect)
+        return found.assign(truth=self.on_its_scale(np.average(risk, 0, self.target.get("weight"))))
 
     def ends_for(self, model, people):
         # A prediction takes no weights, so the figure is for these people as they are.

@@ -191,3 +191,14 @@ def test_the_command_line_gives_the_librarys_answers(tmp_path, capsys):
     )
     right = model.quantile(people, 0.25, ["sex"])
     assert_allclose(printed("--quantile", "0.25", "--subgroups", "sex")[ENDS], right[ENDS], 1e-5)
+
+
+def test_a_group_of_three_thresholds_is_found_and_its_people_are_covered():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(2000, 4)), columns=[*"abcd"])
+    rate = 0.05 * np.exp(1.5 * ((X.a > -0.3) & (X.b < 0.4) & (X.d > 0)))
+    ends = np.array([rng.uniform(0, 20, len(X)), rng.exponential(1 / rate)])
+    model = recommended([5]).fit(X, pd.DataFrame({"time": ends.min(0), "event": ends.argmin(0)}))
+    (lower, upper), truth = model.predict_interval(X[:300]), np.exp(-5 * rate[:300]).to_numpy()
+    assert np.mean((lower[:, 0] < truth) & (truth < upper[:, 0])) > 0.9
+    assert np.abs(model.predict(X[:300])[:, 0] - truth).mean() < 0.03

@@ -16,6 +16,7 @@ from mcsurv.methods.recommended.candidates import (
     linear_terms,
     rare_levels,
 )
+from mcsurv.methods.recommended.corners import likely_corners
 from mcsurv.methods.recommended.likelihood import Intervals, Likelihood, cumulative_hazard
 from mcsurv.methods.recommended.selection import Posterior, Prior, sample_posterior
 from mcsurv.methods.recommended.terms import Shape, Terms, TimeBasis, atom
@@ -92,7 +93,8 @@ def fit_base_curves(source: Training, zero: Floats) -> BaseCurves:
     basis = TimeBasis.of(outcomes, grid)
     data = Intervals.of(Z, outcomes, grid)
     ranked = _ranked(data, basis, rare)
-    candidates = Candidates.of(all_terms(Z, zero, rare, ranked, failed.sum(), basis))
+    corners = [("corner", [*each], 0) for each in likely_corners(Z, outcomes, ranked.tolist())]
+    candidates = Candidates.of(all_terms(Z, zero, rare, ranked, failed.sum(), basis) + corners)
     if len(data.Z) > _SCREENING_PAYS * _SCREENING_ROWS:
         some = data[np.sort(source.rng.choice(len(data.Z), _SCREENING_ROWS, replace=False))]
         usage = [

@@ -91,7 +91,7 @@ class _Fit(NamedTuple):
 
     @property
     def weak(self) -> Floats:
-        """The prior precision under which main effects are hardly shrunk."""
+        """The prior precision under which main effects, and their changes, are hardly shrunk."""
         return precision_of(self.families, self.scales * [f.prior.unshrunk for f in self.families])
 
 

@@ -69,6 +69,8 @@ TERMS = {
     # Plain interactions are common but small; there are hundreds of shaped ones, and few are real.
     "product": TermPrior(1.0, 4.0, size=0.5),
     "shaped product": TermPrior(0.7, 40.0, size=1.5),
+    # A corner of three thresholds is the best of some thousands, so its odds are that much lower.
+    "corner": TermPrior(0.1, 500.0, size=2.5),
     # A baseline seldom has a textbook form, while most effects are steady in time.
     "baseline": TermPrior(1.5, 5.0, size=1.0),
     "timed": TermPrior(0.7, 15.0, size=0.6),
@@ -85,14 +87,15 @@ MONOTONE_PRECISION = 10.0
 # The calibration.
 FAMILIES = {
     "level": FamilyPrior(0.5, least=0.5),
-    "baseline": FamilyPrior(0.08, least=0.07),
+    "baseline": FamilyPrior(0.08, least=0.07, unshrunk=4),
     "slopes": FamilyPrior(0.05, least=0.1, widen=2, unshrunk=4),
     "binaries": FamilyPrior(0.06, least=0.12, widen=2, unshrunk=4),
     "category": FamilyPrior(0.2, least=0.6, widen=3, unshrunk=4),
-    "risk": FamilyPrior(0.04, least=0.03),
-    "risk in time": FamilyPrior(0.03, least=0.025),
+    "risk": FamilyPrior(0.04, least=0.03, unshrunk=4),
+    # Where some are cured, effects change with time in a way that no link has.
+    "risk in time": FamilyPrior(0.03, least=0.025, unshrunk=8),
     "curves": FamilyPrior(0.04),
-    "timed": FamilyPrior(0.03),
+    "timed": FamilyPrior(0.03, unshrunk=8),
     "products": FamilyPrior(0.02),
     # These three serve only a borrowed base.
     "later": FamilyPrior(0.3, least=0.3),
