@@ -56,7 +56,9 @@ def hazards(design: str, X: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.nd
     """The share at risk, and each cause's Weibull rate, as columns."""
     share, log_rate, competes = DESIGNS[design](X)
     other = competes * 0.06 * np.exp(0.5 * X.c) + 1e-12
-    return tuple(np.broadcast_to(each, len(X))[:, None] for each in (share, np.exp(log_rate), other))
+    return tuple(
+        np.broadcast_to(each, len(X))[:, None] for each in (share, np.exp(log_rate), other)
+    )
 
 
 def truth(design: str, X: pd.DataFrame, times: list[float], given: float = 0) -> np.ndarray:

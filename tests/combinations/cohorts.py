@@ -381,6 +381,13 @@ class World:
         known = people["known"].to_numpy() + site_effect
         return np.column_stack([np.interp(known, grid, each) for each in risks])
 
+    def conditional_risk(self, people, site_effect=0):
+        """By the second time, given no event of any cause by the first."""
+        hidden = np.quantile(self._populations["source"]["hidden"], (np.arange(400) + 0.5) / 400)
+        rate = RATE * np.exp(people[["known"]].to_numpy() + site_effect + hidden)
+        then, later = (np.exp(-(rate + self.competing_rate) * t) for t in TIMES)
+        return np.mean(rate / (rate + self.competing_rate) * (then - later), 1) / then.mean(axis=1)
+
     def mean_risk(self, people, subgroups=(), site_effect=0):
         """Over everyone, and then over each level: subgroups by times, in one column."""
         risk = self.risk(people, site_effect)

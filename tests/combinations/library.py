@@ -178,20 +178,28 @@ class Case:
         return found.assign(truth=self.on_its_scale(self.world.target_risk(self.target_effect)))
 
     @cached_property
+    def few(self):
+        """The first of the target, or its table; how it is passed; and its keywords."""
+        if self.has("table"):
+            return self.target, *self.aim()
+        people = self.target[:40]
+        return people, people, self.design(people, ["weight"]) | self.of_the_site(people)
+
+    @cached_property
     def quantile(self):
-        """The share that has truly had the event by the first time, for which that is the answer."""
-        target, keywords = self.aim()
-        share = self.world.mean_risk(self.target, site_effect=self.target_effect)[0]
+        """For the share that has truly had the event by the first time."""
+        people, target, keywords = self.few
+        share = self.world.mean_risk(people, site_effect=self.target_effect)[0]
         found = self.model.quantile(target, share, **keywords)
         return found.assign(truth=TIMES[0], upper=found["upper"].clip(upper=10 * TIMES[-1]))
 
     @cached_property
     def conditional(self):
         """The second time, asked for anew, given the first."""
-        target, keywords = self.aim()
+        people, target, keywords = self.few
         found = self.model.estimate(target, times=TIMES[1:], given=TIMES[0], **keywords)
-        risk = self.world.conditional_risk(self.target, self.target_effect)
-        return found.assign(truth=self.on_its_scale(np.average(risk, 0, self.target.get("weight"))))
+        risk = self.world.conditional_risk(people, self.target_effect)
+        return found.assign(truth=self.on_its_scale(np.average(risk, 0, people.get("weight"))))
 
     def ends_for(self, model, people):
         # A prediction takes no weights, so the figure is for these people as they are.

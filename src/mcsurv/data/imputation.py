@@ -15,7 +15,7 @@ from copy import deepcopy
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mcsurv.arrays import Floats, Ints, effective_size, group_sums, head_sums, standardised
+from mcsurv.arrays import Floats, Ints, effective_size, group_sums, head_sums, ranks, standardised
 from mcsurv.data.conditional import Conditional, places
 from mcsurv.data.joint import Joint
 from mcsurv.data.outcomes import Outcomes
@@ -56,7 +56,8 @@ class Imputation:
         evenly over them. Both take noise out of the pooled estimate."""
         survey, shape = self._sample.survey, (count, *self._chain.values.shape)
         unit = survey.unit if survey else np.arange(len(self._sample))
-        unit = np.unique(unit, return_inverse=True)[1]
+        _, first, unit = np.unique(unit, return_index=True, return_inverse=True)
+        unit = ranks(first * 1.0)[unit]  # so that their labels do not matter
         # Between completions these have variance 1, as a bootstrap needs.
         bootstrap = count * rng.dirichlet(np.full(count, 1 - 1 / count), unit.max() + 1)[unit].T
         chains = [deepcopy(self._chain) for _ in range(count)]

@@ -165,9 +165,10 @@ class Prediction:
     def _every(self) -> Ints:
         return np.arange(len(self.model.timeline.grid))
 
-    @property
+    @cached_property
     def _needed(self) -> Ints:
-        return self.model.needed(self.estimand) if self.people.given is None else self._every
+        given = [] if self.people.given is None else np.unique(self.people.given)
+        return self.model.at(np.append(self.model.timeline.times, given)).needed(self.estimand)
 
     def _hazards(
         self,

@@ -166,7 +166,7 @@ class Timeline:
         ratio scales every cause.
 
         A row that is `given` to have had no event of any cause by $g$ has the risk
-        $(F(t) - F(g)) / S(g)$, and likewise for time. Then `points` must be all of the first few.
+        $(F(t) - F(g)) / S(g)$, and likewise for time.
         """
         if given is not None:  # starting afresh at g's step keeps S(g) away from 0
             gone = self.at(given).passed(points).T
