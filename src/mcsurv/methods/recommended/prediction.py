@@ -167,7 +167,7 @@ class Prediction:
 
     @cached_property
     def _needed(self) -> Ints:
-        given = [] if self.people.given is None else np.unique(self.people.given)
+        given = np.zeros(0) if self.people.given is None else np.unique(self.people.given)
         return self.model.at(np.append(self.model.timeline.times, given)).needed(self.estimand)
 
     def _hazards(
