@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import pandas as pd
 
-from mcsurv.cli.output import mention_causes, print_table, protect_inputs, say
+from mcsurv.cli.output import check_outputs, mention_causes, print_table, say
 from mcsurv.cli.study import study_of
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.evidence import Tables
@@ -40,7 +40,7 @@ def audit(options: Namespace) -> str:
         covariates=options.covariates or options.subgroups,
         times=options.times or sorted(set(options.score_time)),
     )
-    protect_inputs(options.report, study)
+    check_outputs(options, study)
     try:
         with recorded_warnings() as warnings:
             tables = _tables(study, options.thresholds or THRESHOLDS)

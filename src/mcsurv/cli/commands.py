@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from mcsurv.cli.output import mention_causes, print_csv, print_table, protect_inputs, say
+from mcsurv.cli.output import check_outputs, mention_causes, print_csv, print_table, say
 from mcsurv.cli.study import read_cohorts, study_of, with_known_outcomes
 from mcsurv.data.cleaning.cohort import Cohort
 from mcsurv.data.cleaning.columns import numbers, refuse
@@ -56,7 +56,7 @@ from mcsurv.survival.estimands import Estimand
 
 def estimate(options: Namespace) -> None:
     study = study_of(options)
-    protect_inputs(options.report, study)
+    check_outputs(options, study)
     question = Question.of(study)
     if options.report:
         cohorts, estimates, note = _reported(study, options.report)
@@ -84,7 +84,7 @@ def estimate(options: Namespace) -> None:
 def fit(options: Namespace) -> None:
     base, settings = _base(options)
     study = study_of(options, **settings)
-    protect_inputs(options.output, study)
+    check_outputs(options, study)
     cohort = pooled_sites(lone_source(study, base.encoding.levels if base else None), study)
     cohort.variables = pooled_for_a_model(cohort.variables, study.min_cell)
     (source, schema), question = source_sample([cohort], study), Question.of(study)

@@ -3,7 +3,6 @@
 import argparse
 import gc
 import logging
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -12,6 +11,7 @@ from typing import Any
 
 from mcsurv import __version__
 from mcsurv.cli.flags import declared_flags, numbers
+from mcsurv.cli.process import CLOSED_PIPE, as_process
 from mcsurv.discretion import discreet
 from mcsurv.errors import InputError, recorded_warnings
 
@@ -149,13 +149,17 @@ def _dispatch(arguments: Sequence[str]) -> str | None:
 def main(arguments: Sequence[str] | None = None) -> int:
     logging.getLogger("mcsurv").addHandler(logging.NullHandler())
     failure = last_words = None
+    status = 0
     with recorded_warnings() as warnings:
         try:
             last_words = _dispatch(sys.argv[1:] if arguments is None else arguments)
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except (InputError, OSError) as error:
+            status = CLOSED_PIPE
+        except InputError as error:
             failure = str(error)
+        except OSError as error:
+            named = f"{error.filename}: {error.strerror}. Check the path."
+            failure = str(error) if error.filename is None else named
         except MemoryError:
             failure = "Out of memory. Keep only the columns you need, or take a random sample."
         except KeyboardInterrupt:
@@ -166,12 +170,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(last_words, file=sys.stderr)
     if failure:
         print(f"mcsurv: error: {failure}", file=sys.stderr)
-    return 1 if failure else 0
+    return 1 if failure else status
 
 
 def program() -> int:
     """`main`, as a process of its own. Imports make many objects and no garbage to collect."""
     gc.set_threshold(200_000)
-    status = main()
+    status = as_process(main, answers_in_messages=sys.argv[1:2] == ["check"])
     gc.freeze()
     return status

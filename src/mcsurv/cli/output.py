@@ -1,28 +1,29 @@
 """What the commands share in printing and writing."""
 
 import sys
+from argparse import Namespace
 from collections.abc import Iterable
-from pathlib import Path
 
 import pandas as pd
 
 from mcsurv.data.sample import Sample
-from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.errors import DataWarning, warn
 from mcsurv.methods.estimates import ENDS
 from mcsurv.methods.task import Question
 from mcsurv.settings.study import Study
+from mcsurv.storage.destinations import MODEL, REPORT, check_destination
 from mcsurv.storage.frames import csv_text
+from mcsurv.storage.writing import named_failures
 
 
-def protect_inputs(output: str | None, study: Study) -> None:
-    if not output:
-        return
-    if Path(output).resolve() in {
-        Path(path).resolve() for each in study.cohorts for path in each.files
-    }:
-        raise InputError(f"Writing {output} would replace a cohort file. Choose another name.")
-    if Path(output).is_dir():
-        raise InputError(f"{output} is a folder. Give the name of a file.")
+def check_outputs(options: Namespace, study: Study) -> None:
+    """Before any work, so that none is lost."""
+    given = vars(options)
+    inputs = [path for cohort in study.cohorts for path in cohort.files]
+    inputs += filter(None, [given.get("base")])
+    for flag, kind in (("output", MODEL), ("report", REPORT)):
+        if given.get(flag) is not None:
+            check_destination(given[flag], kind, inputs)
 
 
 def mention_causes(source: Sample, question: Question) -> None:
@@ -50,8 +51,9 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def print_csv(table: pd.DataFrame) -> None:
-    sys.stdout.buffer.write(csv_text(table).encode())
-    sys.stdout.flush()
+    with named_failures("Standard output"):
+        sys.stdout.buffer.write(csv_text(table).encode())
+        sys.stdout.flush()
 
 
 def say(lines: Iterable[str]) -> None:

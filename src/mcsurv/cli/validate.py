@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from mcsurv.cli.output import mention_causes, print_table, protect_inputs, say
+from mcsurv.cli.output import check_outputs, mention_causes, print_table, say
 from mcsurv.cli.study import study_of
 from mcsurv.diagnostics.evidence import Tables
 from mcsurv.diagnostics.site_performance import validation_tables
@@ -40,7 +40,7 @@ def validate(options: Namespace) -> str:
         covariates=options.covariates or options.subgroups,
         times=options.times or options.score_time,
     )
-    protect_inputs(options.report, study)
+    check_outputs(options, study)
     try:
         with recorded_warnings() as warnings:
             tables = _tables(study)

@@ -416,7 +416,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
         """Write the fitted model as JSON. It holds parameters, and no participant's row.
 
         Args:
-            path: The file to write.
+            path: The file to write. If it exists, it must be empty or an mcsurv model.
         """
         save_fit(path, self._fit, self.schema_, self._question)
 

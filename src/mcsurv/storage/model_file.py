@@ -16,6 +16,7 @@ import numpy as np
 from mcsurv import __version__
 from mcsurv.errors import InputError
 from mcsurv.records import plain, rebuilt
+from mcsurv.storage.destinations import MODEL, check_destination
 from mcsurv.storage.writing import AnyPath, write_text
 
 FORMAT, FORMAT_VERSION = "mcsurv model", 3
@@ -25,6 +26,7 @@ Content = TypeVar("Content")
 
 
 def write_model(path: AnyPath, model: Any) -> None:
+    check_destination(path, MODEL)
     content = plain(model, stored_array)
     file = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
     write_text(path, _text(file | {"sha256": _checksum(content), "model": content}) + "\n")
@@ -39,7 +41,7 @@ def read_model(
     )
     try:
         file = json.loads(Path(path).read_bytes())
-        if file["format"] != FORMAT:
+        if file["format"] != FORMAT or file["format_version"] < 1:
             raise damaged
         if file["format_version"] > FORMAT_VERSION:
             raise InputError(
@@ -53,7 +55,7 @@ def read_model(
         return rebuilt(file["model"], kind, read_array)
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
         raise damaged from None
 
 

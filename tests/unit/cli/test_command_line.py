@@ -136,7 +136,7 @@ def test_labels_stay_text_in_the_csv_and_the_report(mcsurv):
         ("--covariates agee", "a.csv: There is no column 'agee'. Did you mean 'age'?"),
         ("--times 900", "Time 900 is past the longest follow-up"),
         ("--entry start", "Give either --time, or both"),
-        ("--report a.csv", "would replace a cohort file"),
+        ("--report a.csv", "would replace an input"),
         ("--event-codes censored=0,event=2", "'1' is not in event_codes"),
     ],
 )
@@ -176,6 +176,8 @@ def test_format_version_one_still_opens(tmp_path):
     [
         (lambda text: text[:500], "damaged"),
         (lambda text: text.replace("24.0", "25.0", 1), "damaged"),
+        (lambda text: text.replace('"format_version":1', '"format_version":0'), "damaged"),
+        (lambda text: text.replace('"format_version":1', '"format_version":3'), "damaged"),
         (lambda text: "[1]", "not an mcsurv model"),
         (
             lambda text: text.replace('"format_version":1', '"format_version":99'),
