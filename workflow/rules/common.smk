@@ -6,8 +6,9 @@ from pathlib import Path
 # These modules need nothing beyond Snakemake's own environment; the science is left to the jobs.
 from mcsurv.settings.config import default_config, merged, resolve_studies
 from mcsurv.settings.schema import read_yaml
-from mcsurv.settings.checks import check_ready, refuse_repeated_keys
-from mcsurv.errors import InputError, check_choice
+from mcsurv.settings.checks import check_ready
+from mcsurv.settings.bounded_yaml import check_extent
+from mcsurv.errors import InputError, check_choice, located
 from mcsurv.data.open_cohorts import nhanes_files
 from mcsurv.scheduling.locking import claim_folder
 from mcsurv.scheduling.fingerprints import code_fingerprint, file_fingerprints
@@ -18,14 +19,15 @@ from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.study import ForPlots
 from mcsurv.records import plain
 
-# Not by `configfile:`, which Snakemake passes over in a module that is given a config.
-config.update(merged(default_config(), config))
-
 try:
+    for path in workflow.overwrite_configfiles or []:
+        read_yaml(Path(path))  # Snakemake's own reading has no limits, and allows repeated keys
+    with located("The config"):
+        check_extent(config)
+    # Not by `configfile:`, which Snakemake passes over in a module that is given a config.
+    config.update(merged(default_config(), config))
     STUDIES = resolve_studies(config)
     REAL = [name for name, study in STUDIES.items() if not study.simulation]
-    for path in workflow.overwrite_configfiles or []:
-        refuse_repeated_keys(Path(path))
     for name in REAL:
         check_ready(STUDIES[name])
     check_choice("paper.cohort_study", config["paper"]["cohort_study"], REAL)

@@ -3,12 +3,17 @@
 import gc
 import logging
 import resource
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+# Ctrl-C reaches every job, and Snakemake reports it once. The Snakefile runs this file too.
+if __name__ == "_job" and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 # A conda environment holds the libraries but not mcsurv, and Snakemake clears PYTHONPATH.
 project = Path(__file__).resolve().parents[2]

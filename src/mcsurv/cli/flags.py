@@ -1,6 +1,7 @@
 """The flags that set a study's settings, as the schema declares them."""
 
 import csv
+import os
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Iterator
@@ -9,10 +10,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from mcsurv.errors import InputError
-from mcsurv.settings.schema import Config, schema
+from mcsurv.settings.bounded_yaml import loaded
+from mcsurv.settings.schema import Config, read_yaml, schema
 from mcsurv.settings.score import KINDS
 
 
@@ -54,16 +54,12 @@ def event_codes(text: str) -> dict[str, list[str]]:
 
 def known_outcomes(text: str) -> list[Any]:
     """From `time=60,value=0.55,n=400`, from YAML, or from a file of it. The schema checks them."""
-    from mcsurv.settings.checks import refuse_repeated_keys  # slow, and --help does not need it
-
     is_yaml = text.lstrip().startswith(("{", "["))
-    if is_yaml or Path(text).is_file():
+    if is_yaml or os.path.isfile(text):  # noqa: PTH113, since Path fails on a long text
         try:
-            content = text.encode() if is_yaml else Path(text).read_bytes()
-            refuse_repeated_keys(text, content)
-            given = yaml.safe_load(content)
-        except (InputError, OSError, yaml.YAMLError) as error:
-            raise ArgumentTypeError(f"it cannot be read as YAML: {error}") from None
+            given = loaded(text) if is_yaml else read_yaml(Path(text))
+        except (InputError, OSError) as error:
+            raise ArgumentTypeError(str(error)) from None
         if isinstance(given, dict) and list(given) == ["known"]:
             given = given["known"]
         return given if isinstance(given, list) else [given]

@@ -1,13 +1,15 @@
 """`mcsurv run`: the bundled workflow, in the current folder."""
 
-import os
+import runpy
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NoReturn
 
 from mcsurv.errors import InputError, located
+from mcsurv.settings.bounded_yaml import NotYamlError, bounded_bytes, composed, loaded
 from mcsurv.settings.schema import PROJECT
 from mcsurv.storage.writing import write_text
 
@@ -32,28 +34,43 @@ def run(arguments: Sequence[str]) -> NoReturn:
             'The workflow needs Snakemake. Install mcsurv with its extra: pip install ".[workflow]"'
         )
     defaults = ["--cores", "all", "--snakefile", str(PROJECT / "workflow/Snakefile")]
-    os.execv(
-        sys.executable, [sys.executable, "-m", "snakemake", *defaults, *map(_resolved, arguments)]
-    )
+    sys.argv = ["snakemake", *defaults, *_checked(arguments)]
+    # In this process, whose handling of signals and closed streams then covers it.
+    runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    sys.exit(0)
 
 
-def _resolved(argument: str) -> str:
-    path = Path(argument)
-    bundled = PROJECT / path
-    if argument.startswith(("config/", "workflow/")) and not path.exists() and bundled.exists():
-        return str(bundled)
-    return _as_utf8(path) if path.suffix in (".yaml", ".yml") and path.is_file() else argument
+def _checked(arguments: Sequence[str]) -> Iterator[str]:
+    """Snakemake loads configs before the Snakefile can look at them, and without limits."""
+    flag = ""
+    for argument in arguments:
+        start, value = "", argument
+        if argument.startswith("-"):
+            flag, equals, value = argument.partition("=")
+            start = flag + equals
+        if flag in ("--config", "-C"):
+            key, _, text = value.partition("=")
+            with located(f"--config {key}"), suppress(NotYamlError):
+                composed(text)
+        elif value.startswith(("config/", "workflow/")) and not Path(value).exists():
+            value = str(PROJECT / value) if (PROJECT / value).exists() else value
+        elif flag in ("--configfile", "--configfiles") and Path(value).is_file():
+            value = str(_readable(Path(value)))
+        yield start + value
 
 
-def _as_utf8(path: Path) -> str:
+def _readable(path: Path) -> Path:
     """Snakemake reads UTF-8 only, and Windows tools often save something else."""
-    try:
-        path.read_bytes().decode()
-        return str(path)
-    except UnicodeDecodeError:
-        from mcsurv.data.readers.delimited import decoded
+    with located(str(path)):
+        raw = bounded_bytes(path)
+        try:
+            text = raw.decode()
+        except UnicodeDecodeError:
+            from mcsurv.data.readers.delimited import decoded
 
-        copy = Path(".snakemake/configs", path.name)
-        with located(f"{path} (save it as UTF-8)"):
-            write_text(copy, decoded(path.read_bytes()))
-        return str(copy)
+            with located("It is not UTF-8"):
+                text = decoded(raw)
+            write_text(path := Path(".snakemake/configs", path.name), text)
+        if not isinstance(loaded(text), dict):
+            raise InputError("It holds no settings. Write them as `key: value`.")
+    return path

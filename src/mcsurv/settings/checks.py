@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date
+from math import inf
 from pathlib import Path
 from typing import Any
 
-import yaml
-from jsonschema import Draft202012Validator, FormatChecker, ValidationError
+from jsonschema import Draft202012Validator, FormatChecker, ValidationError, validators
 
 from mcsurv.errors import InputError, suggestion
 from mcsurv.records import plain
@@ -17,19 +17,37 @@ from mcsurv.settings.study import Study
 PLACEHOLDER = "UNVERIFIED"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([, ]\d{3})+")
+# Snakemake's --config gives all that is nested as text.
+_WORDS = {"true": True, "false": False, "null": None, "~": None}
+
+
+def _lower_bound(keyword: str) -> Any:
+    """NaN would pass any bound."""
+
+    def check(validator: Any, bound: float, value: Any, rule: Config) -> Iterator[ValidationError]:
+        if validator.is_type(value, "number") and not abs(value) < inf:
+            yield ValidationError(f"{value} is not a finite number. Give one.")
+        else:
+            yield from Draft202012Validator.VALIDATORS[keyword](validator, bound, value, rule)
+
+    return check
+
+
+_Validator = validators.extend(
+    Draft202012Validator, {each: _lower_bound(each) for each in ("minimum", "exclusiveMinimum")}
+)
 
 
 def validated(config: Mapping[str, Any], schema: Config) -> Config:
     """A plain copy of the config, with what is meant beyond doubt put in the schema's form."""
     config = _plain(config)
-    validator = Draft202012Validator(schema, format_checker=FormatChecker(["date"]))
+    validator = _Validator(schema, format_checker=FormatChecker(["date"]))
     errors = list(validator.iter_errors(config))
     while sum(_mend(config, error) for error in errors):
         errors = list(validator.iter_errors(config))
     if problems := sorted({problem for error in errors for problem in _problems(error)}):
-        raise InputError(
-            "The settings are not valid:\n" + "\n".join(f"  {each}" for each in problems[:10])
-        )
+        gap = "\n  " if len(problems) > 1 else " "
+        raise InputError(gap.join(["The settings are not valid:", *problems[:10]]))
     return config
 
 
@@ -44,12 +62,21 @@ def _plain(value: Any) -> Any:
 
 def _mend(config: Config, error: ValidationError) -> bool:
     """YAML reads 1e-4 as text and a column named 2020 as a number; one name is a list of one."""
-    if error.validator != "type" or not error.absolute_path:
+    if error.validator not in ("type", "enum") or not error.absolute_path:
         return False
     value, wanted = error.instance, str(error.validator_value)
     spells_number = isinstance(value, str) and _NUMBER.fullmatch(value.strip())
-    if spells_number and re.search("number|integer", wanted):
-        mended: Any = yaml.safe_load(value) if value.strip().isdigit() else float(value)
+    word = _WORDS.get(value.lower(), value) if isinstance(value, str) else ""
+    mended: Any
+    if error.validator == "enum":
+        choices: Any = error.validator_value
+        if not (same := [each for each in choices if each is word or str(each) == value]):
+            return False
+        mended = same[0]
+    elif not isinstance(word, str) and ("null" if word is None else "boolean") in wanted:
+        mended = word
+    elif spells_number and re.search("number|integer", wanted):
+        mended = int(value) if re.fullmatch(r"\d{1,300}", value.strip()) else float(value)
     elif isinstance(value, str) and wanted == "integer" and _GROUPED.fullmatch(value):
         mended = int(re.sub(r"\D", "", value))
     elif "array" in wanted and isinstance(value, str | int | float):
@@ -72,28 +99,21 @@ def _problems(error: ValidationError) -> Iterator[str]:
     if error.validator == "additionalProperties":
         for key in set(error.instance) - set(rule["properties"]):
             yield f"{where}: unknown key {key!r}. {suggestion(key, rule['properties'])}"
+    elif error.validator == "oneOf" and len(given := _alternatives_given(error)) > 1:
+        yield (
+            f"{where}: it has {' and '.join(given)}. Keep one. Configs are merged, so to replace "
+            "an earlier config's cohort, write yours in a list, as in [{path: target.csv}]."
+        )
     elif error.validator == "maxItems":
         yield f"{where}: there are {len(error.instance):,}, and the limit is {rule['maxItems']:,}."
     else:
         yield f"{where}: {rule.get('x-remedy', error.message[-200:])}"
 
 
-def refuse_repeated_keys(path: Path | str, content: bytes | None = None) -> None:
-    """YAML would silently keep the last of them. The file is read unless its `content` is given."""
-    pending, seen = [yaml.compose(Path(path).read_bytes() if content is None else content)], set()
-    while pending:
-        if id(node := pending.pop()) in seen:
-            continue
-        seen.add(id(node))
-        if isinstance(node, yaml.SequenceNode):
-            pending += node.value
-        elif isinstance(node, yaml.MappingNode):
-            names = [key.value for key, _ in node.value]
-            for position, (key, value) in enumerate(node.value):
-                if key.value in names[:position]:
-                    line = key.start_mark.line + 1
-                    raise InputError(f"{path}, line {line}: {key.value!r} is set twice. Keep one.")
-                pending.append(value)
+def _alternatives_given(error: ValidationError) -> list[str]:
+    rules: Any = error.validator_value
+    keys = [key for rule in rules for key in rule.get("required", [])]
+    return [key for key in keys if isinstance(error.instance, dict) and key in error.instance]
 
 
 def check_ready(study: Study) -> None:

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from mcsurv.errors import located
+from mcsurv.settings.bounded_yaml import bounded_bytes, loaded
 from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.score import KINDS
 
@@ -17,7 +17,8 @@ PROJECT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.pa
 
 
 def read_yaml(path: Path) -> Config:
-    return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    with located(str(path)):
+        return loaded(bounded_bytes(path))
 
 
 def schema() -> Config:

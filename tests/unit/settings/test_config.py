@@ -9,7 +9,6 @@ import pytest
 from packaging.requirements import Requirement
 
 from mcsurv import InputError, __version__
-from mcsurv.settings.checks import refuse_repeated_keys
 from mcsurv.settings.config import default_config
 from mcsurv.settings.schema import PROJECT, read_yaml, schema
 from mcsurv.settings.study import CohortSpec, Study
@@ -68,9 +67,8 @@ def test_yaml_quirks_are_mended_or_named(tmp_path):
         [24],
     )
     (tmp_path / "twice.yaml").write_text("studies:\n  mine:\n    time: a\n    time: b\n")
-    assert read_yaml(tmp_path / "twice.yaml")["studies"]["mine"] == {"time": "b"}
-    with pytest.raises(InputError, match="line 4: 'time' is set twice"):
-        refuse_repeated_keys(tmp_path / "twice.yaml")
+    with pytest.raises(InputError, match=r"twice\.yaml: Line 4: 'time' is set twice"):
+        read_yaml(tmp_path / "twice.yaml")
 
 
 def test_the_schema_and_the_types_have_the_same_settings():
@@ -81,3 +79,25 @@ def test_the_schema_and_the_types_have_the_same_settings():
     # `known` is the targets', and `other_scores` the rest of a list under `score`.
     assert typed - keys == {"name", "simulation", "date_unit", "known", "other_scores"}
     assert set(rules["cohort"]["properties"]) == {"known", *(f.name for f in fields(CohortSpec))}
+
+
+def test_settings_on_snakemakes_command_line_arrive_as_text():
+    mine = MINE | {"restricted": "true", "date_order": "null", "seed": "08", "title": "true"}
+    studies = resolved(studies={"mine": mine, "aft_q1": "null"})
+    study = studies["mine"]
+    assert (study.restricted, study.date_order, study.seed, study.title) == (True, None, 8, "true")
+    assert "aft_q1" not in studies
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"target": {"path": "a.csv", "summary": "t.yaml"}}, "it has path and summary.*merged"),
+        ({"target": {"name": "a"}}, "needs a path"),
+        ({"times": [float("nan")]}, "times.0: nan is not a finite number"),
+        ({"restricted": "perhaps"}, "restricted: 'perhaps'"),
+    ],
+)
+def test_a_refusal_gives_the_cause_in_one_line(settings, message):
+    with pytest.raises(InputError, match=f"^.*{message}.*$"):
+        resolved(studies={"mine": MINE | settings})

@@ -16,6 +16,7 @@ _STYLES = [
     for mark, by in ((".", ", '"), (".", " '"), (",", ". '"))
 ]
 _GAP = re.compile(r"%?[()\[\],;:=]*(?:±|-|~|to|/)?[(\[]?")
+_EVERYBODY = 1e10
 
 
 class Figures(NamedTuple):
@@ -97,6 +98,6 @@ def whole_number(cell: object) -> int | None:
     for each in readings(cell):
         first, *rest = each.numbers
         grouped = each.slack[0] >= 0.5 or not isinstance(cell, str) or re.search(r"\.0$", cell)
-        if first.is_integer() and first > 0 and grouped and rest in ([], [100]):
+        if first.is_integer() and 0 < first <= _EVERYBODY and grouped and rest in ([], [100]):
             return None if each.is_percent(0) else int(first)
     return None

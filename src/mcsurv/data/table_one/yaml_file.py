@@ -11,23 +11,15 @@ from mcsurv.data.readers.options import ReadOptions
 from mcsurv.data.table_one.figures import whole_number
 from mcsurv.data.table_one.lines import Line, Page
 from mcsurv.errors import InputError
+from mcsurv.settings.bounded_yaml import bounded_bytes, built, composed, entries
 from mcsurv.settings.known_outcomes import has_known
-
-_DEEPEST = 8
 
 
 def yaml_page(path: Path, options: ReadOptions) -> Page:
     """The table is under `summary` or at the top, beside `size` and any `known` outcomes."""
-    text = decoded(path.read_bytes() if path.is_file() else content_of(path)[0], options.encoding)
-    try:
-        loader = yaml.SafeLoader(text)
-        root = loader.get_single_node()
-        lines = _lines(root, loader, text, 0) if isinstance(root, yaml.MappingNode) else []
-    except yaml.YAMLError as error:
-        raise InputError(
-            f"It is not valid YAML: {error}\nPut quotes around a label or value that starts with "
-            "a sign, as '>=65' does, or that holds brackets between braces."
-        ) from None
+    text = decoded(bounded_bytes(path) if path.is_file() else content_of(path)[0], options.encoding)
+    root = composed(text, exact_places=True)
+    lines = _lines(root, text) if isinstance(root, yaml.MappingNode) else []
     top = {line.label: line for line in lines}
     shape = {k: dict.fromkeys(own.label for own in line.under) or None for k, line in top.items()}
     known, size = has_known(shape), None
@@ -42,15 +34,12 @@ def yaml_page(path: Path, options: ReadOptions) -> Page:
     return Page(lines, size, decimal=options.decimal, has_known=known)
 
 
-def _lines(node: yaml.MappingNode, loader: yaml.SafeLoader, text: str, depth: int) -> list[Line]:
-    if depth > _DEEPEST:
-        raise InputError(f"Line {node.start_mark.line + 1} holds itself. Remove its alias.")
+def _lines(node: yaml.MappingNode, text: str) -> list[Line]:
     own = sum(key.value != "<<" for key, _ in node.value)
-    loader.flatten_mapping(node)
-    lines: list[Line] = []
+    lines: dict[str, Line] = {}
     merged: dict[str, Line] = {}
     start, opening, last = None, "", Line("")
-    for position, (key, value) in enumerate(node.value):
+    for position, (key, value) in enumerate(entries(node)):
         line = Line(opening + _text(key, text), number=key.start_mark.line + 1)
         opening = ""
         if node.flow_style and key.end_mark.index >= value.end_mark.index - _spaces(key, text):
@@ -65,16 +54,16 @@ def _lines(node: yaml.MappingNode, loader: yaml.SafeLoader, text: str, depth: in
         last = line
         start = value.start_mark.index if isinstance(value, yaml.ScalarNode) else None
         if isinstance(value, yaml.MappingNode):
-            line.under = _lines(value, loader, text, depth + 1)
+            line.under = _lines(value, text)
         else:
-            line.cell = _cell(value, loader, text, keep_text=line.label in ("size", "n"))
+            line.cell = _cell(value, text, keep_text=line.label in ("size", "n"))
         if position < len(node.value) - own:
             merged[line.label] = line
-        elif any(each.label == line.label for each in lines):
+        elif line.label in lines:
             raise InputError(f"Line {line.number}: {line.label!r} is set twice. Keep one.")
         else:
-            lines.append(line)
-    return list((merged | {line.label: line for line in lines}).values())
+            lines[line.label] = line
+    return list((merged | lines).values())
 
 
 def _spaces(key: yaml.Node, text: str) -> int:
@@ -88,11 +77,11 @@ def _text(node: yaml.Node, text: str) -> str:
     return str(node.value if is_scalar else text[node.start_mark.index : node.end_mark.index])
 
 
-def _cell(node: yaml.Node, loader: yaml.SafeLoader, text: str, keep_text: bool) -> object:
+def _cell(node: yaml.Node, text: str, keep_text: bool) -> object:
     if node.tag.endswith(":null"):
         return None
     if isinstance(node, yaml.SequenceNode):
         return [_text(each, text) for each in node.value]
     # YAML takes 1.380 people for 1.38, and 165:35 for a number in base 60.
     is_number = node.tag.endswith(":int") or (node.tag.endswith(":float") and not keep_text)
-    return loader.construct_object(node) if is_number and ":" not in node.value else node.value
+    return built(node) if is_number and ":" not in node.value else node.value
