@@ -18,8 +18,8 @@ _EVENT = (
 )
 _NO_EVENT = r"(right.)?censor\w*|alive|living|surviv\w+|lost|ltfu|withdr\w+|no|none|zensiert|vivant"
 _NEGATION = re.compile(r"\b(no|not|non|without|free)\b|\bun(?=censor)")
-# By these names, 1 usually means that nothing happened. CNSR is CDISC's.
-_REVERSED_NAMES = ("cnsr", "censored", "iscensored", "alive", "isalive", "survived")
+# With these in its name, 1 in a column usually means that nothing happened.
+_REVERSED = re.compile("censored|alive|survived")
 # A labelled value is no measurement if it is this share of their range away from them.
 _APART = 0.25
 
@@ -85,6 +85,15 @@ def _says_event(words: str) -> bool | None:
     return None if event == none else event != (rest != text)
 
 
+def _is_named_for_no_event(name: str) -> bool:
+    """As OS_CNSR and isAlive are, but neither not_censored nor dead_or_alive."""
+    words = folded(re.sub(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])", " ", name))
+    if "cnsr" in words:  # CDISC's flag, whichever event the rest of the name gives
+        return True
+    other = _NEGATION.search(words) or re.search(rf"\b({_EVENT})\b", words)
+    return bool(_REVERSED.search(words) and not other)
+
+
 def review_event_coding(
     values: pd.Series, event: pd.Series, note: Note, explicit: bool, cohort: str
 ) -> None:
@@ -101,7 +110,7 @@ def review_event_coding(
             f"would be read as {'an event' if is_event else 'censored'}. Set event_codes."
         )
         finding("event_labels", values.name, message, cohort, stops=True)
-    if not (explicit or note.labels) and name_key(values.name) in _REVERSED_NAMES:
+    if not (explicit or note.labels) and _is_named_for_no_event(str(values.name)):
         message = (
             f"By its name, 1 or yes in {values.name!r} may mean no event, but it is read as the "
             "event. Set event_codes."

@@ -17,6 +17,8 @@ from mcsurv.errors import InputError
 DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-](?:\d{4}|\d{2})\b")
 _SAS_DATETIME = re.compile(r"(\d{1,2}[A-Za-z]{3}\d{2,4}):")
+# After a date, Oracle and Db2 write the time of day as 12.00.00.
+_DOTTED_TIME = re.compile(r"(?<=\d\d)[ T-](\d{1,2})\.(\d\d)\.(\d\d)(?:[.,]\d+)?(?!\d)")
 # Days are counted as `date.toordinal` does. These are day 0 of a spreadsheet, and of SAS and Stata.
 _SPREADSHEET, _SAS = date(1899, 12, 30).toordinal(), date(1960, 1, 1).toordinal()
 _UNIX = date(1970, 1, 1).toordinal()
@@ -166,8 +168,9 @@ def _day_number(value: object, day_first: bool) -> float:
 
 def _parsed(text: str, day_first: bool) -> date:
     """With two defaults, since dateutil would fill a missing day or year from today's date."""
+    plain = _DOTTED_TIME.sub(r" \1:\2:\3", _SAS_DATETIME.sub(r"\1 ", text))
     first, second = (
-        _PARSER.parse(_SAS_DATETIME.sub(r"\1 ", text), day, ignoretz=True, dayfirst=day_first)
+        _PARSER.parse(plain, day, ignoretz=True, dayfirst=day_first)
         for day in (datetime(2000, 1, 1), datetime(2004, 3, 3))
     )
     if first != second or ((pair := _DAY_AND_MONTH.match(text)) and int(pair[1 + day_first]) > 12):

@@ -24,6 +24,7 @@ _MARKS = (
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _SPARE_CELLS = 8
+_SAMPLED = 2_000_000
 
 
 def decoded(raw: bytes, encoding: str | None = None) -> str:
@@ -72,12 +73,15 @@ def _western(raw: bytes, line: int) -> str:
 
 
 def _sample(text: str, delimiter: str, trimmed: bool = True) -> list[list[str]]:
-    start = io.StringIO(text[:2_000_000])
+    start = io.StringIO(text[:_SAMPLED])
     reader = csv.reader(start, delimiter=delimiter, skipinitialspace=trimmed)
+    limit = csv.field_size_limit(_SAMPLED)
     try:
         return list(islice(reader, SEARCHED_ROWS))
     except csv.Error:
         return [[text[:100]]]
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _delimiter(text: str, options: ReadOptions) -> str:
@@ -100,6 +104,7 @@ def read_delimited(raw: bytes, options: ReadOptions) -> pd.DataFrame:
     if hint := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's own way to name the delimiter
         text, delimiter = text[hint.end() :], delimiter or hint[1]
     delimiter = delimiter or _delimiter(text, options)
+    text = _with_stray_quotes_escaped(text, delimiter, options) if '"' in text else text
     rows = _sample(text, delimiter)
     position = header_position(rows, options)
     header, first_rows = rows[position], [row for row in rows[position + 1 :] if row]
@@ -129,9 +134,34 @@ def read_delimited(raw: bytes, options: ReadOptions) -> pd.DataFrame:
         ) from None
     grid.index += 1
     body = below_header(header, grid.iloc[position + 1 :])
-    if '"' in text:
+    if len(grid) < text.count("\n") + (not text.endswith("\n")):
         _refuse_swallowed_rows(body, delimiter)
     return typed(body, options, usual_decimal=None if delimiter == ";" else ".")
+
+
+def _with_stray_quotes_escaped(text: str, delimiter: str, options: ReadOptions) -> str:
+    """In an unused column, a quote that a whole row leaves open is a character, as a ditto mark is.
+
+    Where a quoted cell does run over several lines, some of them are only a part of a row.
+    """
+    lines = text.split("\n")
+    counts = Counter(line.count(delimiter) for line in lines[:SEARCHED_ROWS] if line)
+    usual = max(counts, key=counts.__getitem__, default=0)
+    dittos = f'{delimiter}"{delimiter}'
+    stray = [k for k, line in enumerate(lines) if line.count('"') % 2 or dittos in line]
+    if not stray or usual < 2 or any(lines[k].count(delimiter) < usual for k in stray):
+        return text
+    header = max(_sample(text, delimiter), key=lambda row: expected_in(row, options))
+    used = {place for place, name in enumerate(header) if expected_in([name], options)}
+    for k in stray:
+        if len(cells := lines[k].split(delimiter)) == usual + 1:
+            lines[k] = delimiter.join(
+                '"' + cell.replace('"', '""') + '"'
+                if cell.count('"') % 2 and place not in used
+                else cell
+                for place, cell in enumerate(cells)
+            )
+    return "\n".join(lines)
 
 
 def _rejoined(text: str, delimiter: str, position: int, width: int) -> list[str]:

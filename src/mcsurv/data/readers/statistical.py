@@ -26,6 +26,9 @@ _FORMATS: dict[str, Callable[[pd.Series, str], Converted]] = {
 
 def read_statistical(kind: str, raw: bytes, options: ReadOptions) -> pd.DataFrame:
     table, about = _loaded(kind, raw, options)
+    # ReadStat gives whole numbers as objects if one is missing.
+    stored = about.readstat_variable_types
+    table = table.astype({name: float for name in table if stored.get(name, "").startswith("int")})
     columns, notes = dict(table.items()), {}
     for name, values in table.select_dtypes("number").items():
         if _FORMATS[kind] is sas and (width := about.variable_storage_width.get(name, 8)) < 8:
