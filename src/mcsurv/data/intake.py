@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mcsurv.data.arguments import check_paired
+from mcsurv.arrays import Rows
+from mcsurv.data.arguments import as_numbers, check_paired
 from mcsurv.data.encoder import decode, encode, learn_encoding
 from mcsurv.data.encoding import Encoding
 from mcsurv.data.exclusion import CountedRows
@@ -16,6 +17,8 @@ from mcsurv.data.known import with_known
 from mcsurv.data.labels import labels
 from mcsurv.data.normal_joint import NormalJoint
 from mcsurv.data.review.covariates import Norms, review_cohort, review_source
+from mcsurv.data.review.design import review_weights
+from mcsurv.data.review.findings import column_of
 from mcsurv.data.review.follow_up import review_outcomes
 from mcsurv.data.review.people import review_repeats, review_totals
 from mcsurv.data.review.twins import review_spellings
@@ -83,7 +86,8 @@ def read_source(
     review_source(frame, encoding, outcomes)
     norms = Norms.of(frame[sample.origin == 0], encoding, sample.cohorts[0])
     for number, cohort in enumerate(sample.cohorts):
-        _review(sample[sample.origin == number], cohort, norms)
+        _review(sample[own := sample.origin == number], cohort, norms)
+        _review_weights(rows, cohort, own)
     joint, design = Joint.of(sample.X, encoding, sample.weights), sample.design
     schema = Schema(encoding, rows.table.form, norms, joint, imputes, design, outcomes.start)
     if sample.site is not None:
@@ -133,6 +137,7 @@ def read_target(
     sample = sample.grouped(subgroup_masks(frame, subgroups, schema.imputes))
     sample = rows.of(replace(sample, table=Table(chosen, schema.form)), schema.start)
     _review(sample, name, schema.norms)
+    _review_weights(rows, name)
     for column in set(name_list(subgroups)) - set(covariates):
         review_spellings(frame[column], name)
     return with_known(sample, known, frame[rows.kept]) if known is not None else sample
@@ -152,10 +157,17 @@ def _summarised(
 def _review(people: Sample, cohort: str, norms: Norms | None) -> None:
     frame, outcomes = people.table.frame, people.known_outcomes
     review_cohort(frame, people.encoding, cohort, norms)
-    review_repeats(frame, outcomes, cohort)
+    review_repeats(frame, outcomes, people.survey, cohort)
     review_totals(frame.assign(**{" ": outcomes.time}) if outcomes else frame, cohort)
     if outcomes:
         review_outcomes(outcomes, cohort)
+
+
+def _review_weights(rows: CountedRows, cohort: str, own: Rows = slice(None)) -> None:
+    """As they were given, since a sample's are rescaled."""
+    if (given := rows.sampling.sample_weight) is not None:
+        weights = as_numbers(given, "sample_weight")[rows.kept][own]
+        review_weights(weights, column_of("sample_weight"), cohort)
 
 
 def source_subgroups(source: Sample, target: Sample, subgroups: Sequence[str] | None) -> Sample:

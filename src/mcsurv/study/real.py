@@ -1,6 +1,6 @@
 """A real study's cohorts, from their files to samples."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -9,7 +9,9 @@ import pandas as pd
 
 from mcsurv.arrays import Bools, Floats
 from mcsurv.data.cleaning.cohort import Cohort, clean_cohort
+from mcsurv.data.cleaning.columns import merge_as_numbers
 from mcsurv.data.cleaning.harmonise import conform, harmonise
+from mcsurv.data.cleaning.scores import review_scores
 from mcsurv.data.cleaning.study_design import report_absent_sampling, sampling_of
 from mcsurv.data.encoder import encode, learn_encoding
 from mcsurv.data.encoding import Encoding
@@ -46,15 +48,25 @@ def clean_cohorts(study: ForCleaning) -> list[Cohort]:
     with under_review(study):
         if any(is_published(spec, study) for spec in study.source):
             raise InputError("A source needs rows with outcomes. Only a target can be a summary.")
-        sources = [clean_cohort(spec, "source", study) for spec in study.source]
+        sources: list[Cohort] = []
+        spelled: list[str] = []
+        for spec in study.source:
+            sources.append(source := clean_cohort(spec, "source", study, spelled))
+            categories = source.variables.filter(study.categorical)
+            spelled += _spelled({name: own.dropna().unique() for name, own in categories.items()})
         with_rows = [spec for spec in study.target if not is_published(spec, study)]
-        read = {spec.name: clean_cohort(spec, "target", study) for spec in with_rows}
+        read = {spec.name: clean_cohort(spec, "target", study, spelled) for spec in with_rows}
         harmonise([*sources, *read.values()], study)
+        review_scores({c.name: c.variables for c in [*sources, *read.values()]}, study)
         report_absent_sampling({c.name: c.sampling for c in [*sources, *read.values()]}, study)
         return sources + [
             read.get(spec.name) or published_cohort(spec, *_distribution_of(sources))
             for spec in study.target
         ]
+
+
+def _spelled(levels: Mapping[str, Collection[object] | None]) -> list[str]:
+    return [name for name, own in levels.items() if own is not None and merge_as_numbers(own)]
 
 
 def _distribution_of(sources: Sequence[Cohort]) -> tuple[Joint, Encoding]:
@@ -70,8 +82,9 @@ def _distribution_of(sources: Sequence[Cohort]) -> tuple[Joint, Encoding]:
 def lone_source(study: ForCleaning, known: dict[str, list[str] | None] | None = None) -> Cohort:
     """For a command without a target. `known` are the levels of a model that is to be updated."""
     with under_review(study):
-        cohort = clean_cohort(study.source[0], "source", study)
+        cohort = clean_cohort(study.source[0], "source", study, _spelled(known or {}))
         _conform_all(cohort, study, known or {})
+        review_scores({cohort.name: cohort.variables}, study)
     return cohort
 
 
@@ -82,7 +95,7 @@ def lone_target(study: ForCleaning, schema: Schema) -> Cohort:
             cohort = published_cohort(study.target[0], schema.joint, schema.encoding)
             require_columns(cohort.variables, study.subgroups)
             return cohort
-        cohort = clean_cohort(study.target[0], "target", study)
+        cohort = clean_cohort(study.target[0], "target", study, _spelled(schema.encoding.levels))
         _conform_all(cohort, study, schema.encoding.levels)
     return cohort
 

@@ -11,14 +11,16 @@ from mcsurv.discretion import discreet
 from mcsurv.settings.study import ForCleaning, ForPseudoValues, ForReview
 
 
-def _reviewing(study: ForReview) -> AbstractContextManager[None]:
+def _reviewing(study: ForReview, **design: str | None) -> AbstractContextManager[None]:
     time = study.time if isinstance(study.time, str) else study.time.exit
-    return reviewing(study.accept, {"time": time, "event": study.event})
+    named = {role: name for role, name in design.items() if name}
+    return reviewing(study.accept, {"time": time, "event": study.event} | named)
 
 
 @contextmanager
 def under_review(study: ForCleaning) -> Iterator[None]:
-    with discreet(study.is_discreet), _reviewing(study):
+    design = {"sample_weight": study.weight, "delayed_entry": study.delayed_entry}
+    with discreet(study.is_discreet), _reviewing(study, **design):
         yield
 
 

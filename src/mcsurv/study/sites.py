@@ -12,8 +12,8 @@ from mcsurv.data.cleaning.pooling import pooled_for_a_model
 from mcsurv.data.cleaning.sites import matching_site, spelled_alike
 from mcsurv.data.labels import labels
 from mcsurv.data.readers.options import name_key
+from mcsurv.data.review.design import review_labels
 from mcsurv.data.review.findings import finding
-from mcsurv.data.review.twins import review_spellings
 from mcsurv.data.sample import Sample
 from mcsurv.data.sites import in_site, site_conflict, with_sites
 from mcsurv.discretion import private
@@ -48,7 +48,7 @@ def reviewed_sites(sources: Sequence[Cohort], study: ForCleaning) -> pd.Series |
         )
         finding("identifier", study.site, message)
     else:
-        review_spellings(names, "the source")
+        review_labels(names, "the source")
     return names
 
 

@@ -1,5 +1,6 @@
 """One cohort, from its file to the columns that a study uses, counting every row removed."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,11 +11,17 @@ import pandas as pd
 
 from mcsurv.arrays import Floats
 from mcsurv.data.cleaning.annotations import Annotations, event_coding, review_event_coding
-from mcsurv.data.cleaning.columns import MissingColumn, column, has_column, numbers, refuse
+from mcsurv.data.cleaning.columns import MissingColumn, column, has_column, refuse
 from mcsurv.data.cleaning.expressions import condition
 from mcsurv.data.cleaning.loading import joined, load, load_file, steps_as_text
 from mcsurv.data.cleaning.outcomes import event_codes, outcome_columns, read_outcomes
-from mcsurv.data.cleaning.people import check_identity, review_nobody_censored, review_removal
+from mcsurv.data.cleaning.people import (
+    check_identity,
+    further_rows,
+    review_nobody_censored,
+    review_removal,
+)
+from mcsurv.data.cleaning.scores import score_numbers
 from mcsurv.data.cleaning.sites import site_column
 from mcsurv.data.cleaning.steps import STEPS, flow_label
 from mcsurv.data.cleaning.study_design import (
@@ -81,15 +88,18 @@ class Cohort:
             raise InputError(f"No rows are left after {step!r}. Check that step and its columns.")
 
 
-def clean_cohort(spec: CohortSpec, role: str, study: ForCleaning) -> Cohort:
+def clean_cohort(
+    spec: CohortSpec, role: str, study: ForCleaning, spelled: Collection[str] = ()
+) -> Cohort:
+    """`spelled` are the columns in which an earlier cohort has codes such as 250.1 and 250.10."""
     cohort = Cohort(spec.name, role, str(spec.path or spec.dataset), where=spec.where)
     with located(cohort.origin):
-        frame, cohort.checksums = load(spec, study)
+        frame, cohort.checksums = load(spec, study, spelled)
         cohort.count("Rows read", frame)
     notes = taken_notes(frame)
     for other in spec.join:
         with located(other.path):
-            table, checksums = load_file(other, spec, study)
+            table, checksums = load_file(other, spec, study, spelled)
         notes = taken_notes(table) | notes
         with located(cohort.origin):
             before, frame = frame, joined(frame, table, other)
@@ -106,13 +116,15 @@ def clean_cohort(spec: CohortSpec, role: str, study: ForCleaning) -> Cohort:
             frame = _apply(frame, {"keep": spec.where}, "where", cohort, study)
         if not (counted := has_weight(frame, study)).all():
             cohort.count("Has a weight above 0", frame := frame[counted])
+        if (further := further_rows(frame, study, cohort.name)).any():
+            cohort.count("Is a person's own row", frame := frame[~further])
         keys = [key for each in spec.join for key in each.key]
-        check_identity(frame, study.id, keys, cohort.name, required=role == "source")
+        check_identity(frame, study, keys, cohort.name, required=role == "source")
         used = set(map(name_key, [*study.variables, *outcome_columns(study)]))
         annotations.review(frame.index, used, steps_as_text(spec, study), cohort.name)
         outcomes = _outcomes(frame, cohort, spec, study, annotations)
         frame, outcomes = _at_risk(frame, outcomes, cohort, study)
-        design = sampling_columns(frame, study)
+        design = sampling_columns(frame, study, cohort.name)
         site = site_column(frame, study) if role == "source" else None
         _select(_variables(frame, study, _may_lack(cohort, study)), outcomes, cohort, study)
         cohort.sampling = design.loc[cohort.variables.index]
@@ -234,7 +246,7 @@ def _variables(frame: pd.DataFrame, study: ForCleaning, may_lack: list[str]) -> 
     variables = pd.DataFrame(read, frame.index).reindex(columns=names)
     for score in study.scores:
         # Those without a score are seldom a random part, so they are not dropped unasked.
-        scores = numbers(variables[score.column])
+        scores = score_numbers(variables[score.column], score)
         refuse(scores, scores.isna(), "is no score. Fill it in, or remove such rows first.")
         variables[score.column] = scores
     return variables

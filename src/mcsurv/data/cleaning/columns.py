@@ -1,14 +1,15 @@
 """Finding a column, and reading it as numbers or labels, with errors that name the row."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mcsurv.data.labels import label, labels
-from mcsurv.data.readers.options import folded, name_key
+from mcsurv.data.readers.cells import MISSING_AMONG_NUMBERS, number_and_unit, typed
+from mcsurv.data.readers.options import ReadOptions, folded, name_key
 from mcsurv.discretion import private
 from mcsurv.errors import InputError, suggestion
 
@@ -72,6 +73,12 @@ def comparable(keys: Sequence[pd.Series]) -> list[pd.Series]:
     return spelled if merges else numbers
 
 
+def merge_as_numbers(levels: Collection[object]) -> bool:
+    """Whether only their spelling tells some of them apart, as it does 250.1 and 250.10."""
+    found = pd.to_numeric(pd.Series(list(levels), dtype=object), errors="coerce").dropna()
+    return bool(found.duplicated().any())
+
+
 def parsed_numbers(values: pd.Series) -> pd.Series:
     """Numbers, and NaN for words. In a column of 0 and 1, no and yes are those too."""
     if pd.api.types.is_numeric_dtype(values):
@@ -86,7 +93,25 @@ def parsed_numbers(values: pd.Series) -> pd.Series:
     return parsed.fillna(words.map(TRUTH_WORDS).astype(float)) if is_binary else parsed
 
 
+def unit_of(values: pd.Series) -> str:
+    """The one unit that all its values have, as in 0.9 mg/dL; or else nothing."""
+    units = set()
+    for cell in values.dropna().unique() if values.dtype.kind == "O" else []:
+        if (text := folded(str(cell))) not in MISSING_AMONG_NUMBERS:
+            units.add(number_and_unit(text)[1])
+        if len(units) > 1:
+            return ""
+    return units.pop() if units else ""
+
+
+def _without_unit(values: pd.Series) -> pd.Series:
+    bare = {cell: number_and_unit(folded(cell))[0] for cell in values.dropna().unique()}
+    table = typed(values.astype(object).map(bare).to_frame(), ReadOptions())
+    return table[values.name].reindex(values.index)
+
+
 def numbers(values: pd.Series, remedy: str = "") -> pd.Series:
+    values = _without_unit(values) if unit_of(values) else values
     parsed = parsed_numbers(values)
     words = labels(values[parsed.isna()]).dropna()
     problem = "has an unclear decimal mark. Correct it, or set decimal to . or , for this file."

@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mcsurv.data.cleaning.cohort import Cohort
-from mcsurv.data.cleaning.columns import TRUTH_WORDS, folded_labels, numbers, parsed_numbers
+from mcsurv.data.cleaning.columns import (
+    TRUTH_WORDS,
+    folded_labels,
+    numbers,
+    parsed_numbers,
+    unit_of,
+)
 from mcsurv.data.labels import labels, levels_of
 from mcsurv.data.readers.options import folded
 from mcsurv.data.review.covariates import looks_like_identifier
-from mcsurv.data.review.findings import finding, outcome_column
+from mcsurv.data.review.findings import column_of, finding
 from mcsurv.data.review.twins import review_spellings
+from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, located, warn
 from mcsurv.settings.study import ForCleaning
 
@@ -35,6 +43,8 @@ def harmonise(cohorts: list[Cohort], study: ForCleaning, only: Sequence[str] | N
         with located(first.origin):
             numeric = name not in study.categorical and _is_numeric(columns)
             levels = None if numeric else _spellings(columns[0])
+        if numeric:
+            _compare_units(name, cohorts)
         for cohort in cohorts:
             conform(cohort, name, levels)
             if levels:
@@ -46,7 +56,18 @@ def harmonise(cohorts: list[Cohort], study: ForCleaning, only: Sequence[str] | N
                 f"Follow-up in {cohort.name} and {first.name} seems to be in different units. If "
                 "so, add a convert_time step."
             )
-            finding("other_unit", outcome_column("time"), message, cohort.name)
+            finding("other_unit", column_of("time"), message, cohort.name)
+
+
+def _compare_units(name: str, cohorts: list[Cohort]) -> None:
+    stated = [(each.name, unit) for each in cohorts if (unit := unit_of(each.variables[name]))]
+    for (first, ours), (other, theirs) in pairwise(stated):
+        if ours != theirs:
+            message = (
+                f"{name!r} is in {private(repr(ours), 'one unit')} in {first}, and in "
+                f"{private(repr(theirs), 'another')} in {other}. Convert one."
+            )
+            finding("other_unit", name, message, other)
 
 
 def conform(cohort: Cohort, name: str, levels: Sequence[str] | None) -> None:
@@ -72,6 +93,9 @@ def _is_numeric(columns: list[pd.Series]) -> bool:
     if words.isin(TRUTH_WORDS).all():
         return any(pd.api.types.is_numeric_dtype(other) for other in columns)
     counts = words.value_counts()
+    # A few values with a unit, such as three doses, are as well a category.
+    if len(counts) > _FEW_VALUES and unit_of(values):
+        return True
     like_number = counts.index.str.fullmatch(_NUMBER)
     # R makes a factor of a number with a stray word, so a declared category is not proof.
     declared = isinstance(values.dtype, pd.CategoricalDtype)

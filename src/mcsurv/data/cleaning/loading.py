@@ -1,6 +1,7 @@
 """A cohort's first table, and the files joined to it."""
 
 import re
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -17,13 +18,15 @@ from mcsurv.settings.study import CohortSpec, ForCleaning, JoinSpec
 from mcsurv.storage.writing import sha256
 
 
-def load(cohort: CohortSpec, study: ForCleaning) -> tuple[pd.DataFrame, dict[str, str]]:
+def load(
+    cohort: CohortSpec, study: ForCleaning, spelled: Collection[str]
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """The cohort's first table, and the checksums of what it was read from."""
     if cohort.dataset == "nhanes":
         return read_nhanes(), nhanes_checksums()
     if cohort.dataset:
         return read_dataset(cohort.dataset), {cohort.dataset: CHECKSUMS[cohort.dataset]}
-    return load_file(cohort, cohort, study)
+    return load_file(cohort, cohort, study, spelled)
 
 
 def steps_as_text(cohort: CohortSpec, study: ForCleaning) -> str:
@@ -33,13 +36,21 @@ def steps_as_text(cohort: CohortSpec, study: ForCleaning) -> str:
 
 
 def load_file(
-    spec: CohortSpec | JoinSpec, cohort: CohortSpec, study: ForCleaning
+    spec: CohortSpec | JoinSpec, cohort: CohortSpec, study: ForCleaning, spelled: Collection[str]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """One of a cohort's files, with its checksum."""
+    """One of a cohort's files, with its checksum. The `spelled` columns keep their spelling."""
     assert spec.path
     steps = steps_as_text(cohort, study)
     words = [*re.findall(r"[^\W\d]\w*", steps), *re.findall("`([^`]*)`", steps)]
-    words += [name for step in [*cohort.steps, *study.steps] for name in step.get("rename", {})]
+    renamed = [
+        pair for step in [*cohort.steps, *study.steps] for pair in step.get("rename", {}).items()
+    ]
+    words += [old for old, _ in renamed]
+
+    def in_file(*names: str | None) -> list[str]:
+        given = [name for name in names if name]
+        return given + [old for old, new in renamed if name_key(new) in map(name_key, given)]
+
     keys = [*(key for each in cohort.join for key in each.key), *filter(None, [study.id])]
     expected = [*study.variables, *outcome_columns(study), *keys, *words]
     expected += [*study.sampling.values(), *filter(None, [study.delayed_entry, study.site])]
@@ -52,7 +63,8 @@ def load_file(
         **spec.read_options(),
         expected_columns=expected,
         coded_columns=[] if by_label else [study.event],
-        key_columns=[*keys, *filter(None, [study.cluster, study.strata, study.site])],
+        key_columns=in_file(*keys, *spelled, study.cluster, study.strata, study.site),
+        category_columns=in_file(*study.categorical),
     )
     with recorded_warnings() as messages:
         table = read_table(spec.path, options)

@@ -4,9 +4,14 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.data.cleaning.columns import column, folded_labels, has_column, refuse
-from mcsurv.data.readers.options import name_key, names_an_identifier
+from mcsurv.data.cleaning.outcomes import outcome_columns
+from mcsurv.data.readers.options import name_key
 from mcsurv.data.review.findings import finding
+from mcsurv.data.review.identifiers import repeats_people
 from mcsurv.data.review.people import has_repeats, report_repeats, review_totals
+from mcsurv.discretion import private
+from mcsurv.errors import DataWarning, warn
+from mcsurv.settings.study import ForCleaning
 
 # With this many rows for each value, a key is of sites or areas, and not of people.
 _ROWS_OF_A_GROUP = 5
@@ -14,33 +19,77 @@ _ROWS_OF_A_GROUP = 5
 _CHANCE = 1e-3
 
 
+def _used(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    keys = set(map(name_key, names))
+    return frame.loc[:, [name_key(name) in keys for name in frame]]
+
+
+def _is_blank(frame: pd.DataFrame, study: ForCleaning) -> pd.Series:
+    used = _used(frame, [*study.variables, *outcome_columns(study)])
+    return used.isna().all(axis=1) & bool(used.shape[1])
+
+
+def further_rows(frame: pd.DataFrame, study: ForCleaning, cohort: str) -> pd.Series:
+    """Those that hold nothing that is used, under the id of a row that does, as REDCap's forms."""
+    if not (study.id and has_column(frame, study.id) and (blank := _is_blank(frame, study)).any()):
+        return pd.Series(False, frame.index)
+    ids = folded_labels(column(frame, study.id))
+    if (further := blank & ids.isin(ids[~blank].dropna())).any():
+        warn(
+            DataWarning,
+            f"{cohort}: Rows that repeat a person's {study.id!r} and hold none of the study's "
+            "columns are skipped.",
+        )
+    return further
+
+
 def check_identity(
-    frame: pd.DataFrame, declared: str | None, keys: list[str], cohort: str, required: bool
+    frame: pd.DataFrame, study: ForCleaning, keys: list[str], cohort: str, required: bool
 ) -> None:
     """`keys` are the columns that files were joined by."""
-    review_totals(frame, cohort, stops=bool(declared))
-    if declared and (required or has_column(frame, declared)):
-        ids = column(frame, declared)
+    review_totals(frame, cohort, stops=bool(study.id))
+    if study.id and (required or has_column(frame, study.id)):
+        ids = column(frame, study.id)
         refuse(ids, ids.isna(), "is no identifier. Fill it in, or remove the row.")
         repeated = folded_labels(ids).duplicated()
         refuse(ids, repeated, "repeats an earlier row's id. Keep one row for each person.")
         return
-    for name, values in frame.items():
-        is_key = name_key(name) in map(name_key, keys)
-        if not (is_key or names_an_identifier(name)):
-            continue
-        if not (repeated := values.dropna().duplicated()).any():
+    for _, values in _used(frame, keys).items():
+        if not values.dropna().duplicated().any():
             return
-        evidence = f"Column {name!r}, row {repeated.idxmax()}, repeats an earlier row's value"
-        if not is_key:
-            # Whole copies are reported for every cohort, on its way into a sample.
-            return None if has_repeats(frame, None) else report_repeats(evidence, cohort)
         if len(values) < _ROWS_OF_A_GROUP * values.nunique() or frame.duplicated(keep=False).all():
             message = (
-                f"{evidence}, though it is the key of a join. Keep one row for each person or, if "
-                "it is the key of a group, name the people's identifier as id."
+                f"{_first_repeat(values)}, though it is the key of a join. Keep one row for each "
+                "person or, if it is the key of a group, name the people's identifier as id."
             )
             finding("repeated", "rows", message, cohort, stops=True)
+    if study.missing != "impute" or required:  # or else blank rows would count as people
+        frame = frame[~blank] if (blank := _is_blank(frame, study)).any() else frame
+    _review_identifiers(frame, study, keys, cohort)
+
+
+def _review_identifiers(
+    frame: pd.DataFrame, study: ForCleaning, keys: list[str], cohort: str
+) -> None:
+    """Of the columns that have no part in the study. People may repeat as their own clusters."""
+    named = [*study.variables, *outcome_columns(study), *study.sampling.values(), *keys]
+    taken = set(map(name_key, [*named, study.site, study.delayed_entry]))
+    traits, clusters = _used(frame, study.covariates), _used(frame, [study.cluster or ""])
+    for name, values in frame.items():
+        if name_key(name) in taken or not repeats_people(values, traits):
+            continue
+        own = pd.concat([values, clusters], axis=1).dropna().drop_duplicates()
+        if clusters.shape[1] and len(own) == values.nunique() == len(clusters.drop_duplicates()):
+            continue
+        # Whole copies are reported for every cohort, on its way into a sample.
+        if not has_repeats(frame, None):
+            report_repeats(f"{_first_repeat(values)}, and behaves as an identifier", cohort)
+        return
+
+
+def _first_repeat(values: pd.Series) -> str:
+    row = values.dropna().duplicated().idxmax()
+    return f"Column {private(repr(values.name))}, row {row}, repeats an earlier row's value"
 
 
 def review_removal(event: pd.Series, kept: pd.Index, step: str, name: str, cohort: str) -> None:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from mcsurv.data.cleaning.columns import column, folded_labels, has_column, numbers, refuse
 from mcsurv.data.cleaning.dates import DAYS, day_numbers
+from mcsurv.data.review.design import review_labels
 from mcsurv.data.sampling import Sampling
 from mcsurv.errors import DataWarning, InputError, warn
 from mcsurv.settings.study import Dates, ForCleaning
@@ -15,7 +16,7 @@ def has_weight(frame: pd.DataFrame, study: ForCleaning) -> pd.Series:
     return numbers(column(frame, str(study.weight))) != 0 if weighted else frame.index.notna()
 
 
-def sampling_columns(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
+def sampling_columns(frame: pd.DataFrame, study: ForCleaning, cohort: str) -> pd.DataFrame:
     """Those of `weight`, `cluster` and `strata` that the study names and the cohort has."""
     found = {}
     for role, name in study.sampling.items():
@@ -23,6 +24,8 @@ def sampling_columns(frame: pd.DataFrame, study: ForCleaning) -> pd.DataFrame:
             values = column(frame, name)
             refuse(values, values.isna(), f"is no {role}. Fill it in, or remove such rows first.")
             found[role] = numbers(values) if role == "weight" else folded_labels(values)
+            if role != "weight":
+                review_labels(found[role], cohort)
     if "weight" in found:
         weight = found["weight"]
         refuse(weight, weight < 0, "is a negative weight. Correct it, or remove the row.")

@@ -13,13 +13,17 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.arrays import Floats
-from mcsurv.data.labels import label, labels
+from mcsurv.data.labels import labels
 from mcsurv.data.readers.notes import IN_DAYS, with_notes
 from mcsurv.data.readers.options import MAX_COLUMNS, MAX_ROWS, ReadOptions, folded
 from mcsurv.errors import InputError
 
 MISSING = {"", ".", "?", "na", "n/a", "n.a.", "nan", "null", "missing"}
-MISSING |= {"#n/a", "#null!", "<na>", "\\n"}  # as Excel, SPSS, pandas and MySQL export it
+MISSING |= {"#n/a", "<na>", "\\n"}  # as Excel, pandas and MySQL export it
+# A spreadsheet's error in any language, such as #DIV/0! or #WERT!, or a cell too narrow to show.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|#{3,}|err:\d{3}")
+# A currency before a number, or a unit after it. Signs such as < and + make a band or a grade.
+_MEASURE = re.compile(r"([$€£¥]?) ?([+-]?[.,]?\d(?:[\d.,' ]*\d)?) ?((?:[^\W\d_]|[%‰°/]).*|[$€£¥]|)")
 # Among words these can be real categories, as in +/- or none/some/many.
 MISSING_AMONG_NUMBERS = {"none", "nil", "unknown", "-", "--", "\u2013", "\u2014", "nd", "..", "nat"}
 
@@ -42,6 +46,13 @@ def number_in(text: str, decimal: str) -> float | None:
     if decimal == "." and not any(sign in text for sign in ", '"):
         return float(text)
     return float(re.sub("[, ']" if decimal == "." else "[. ']", "", text).replace(",", "."))
+
+
+def number_and_unit(text: str) -> tuple[str, str]:
+    """The unit is empty for any other text."""
+    found = _MEASURE.fullmatch(text)
+    unit = found[1] + found[3] if found else ""
+    return (found[2], unit) if found and unit else (text, "")
 
 
 def _trimmed(text: str) -> str:
@@ -90,22 +101,36 @@ def typed(
     in_file = set().union(*proven)
     converted, notes = {}, {}
     for position, (column, sample, own) in enumerate(zip(columns, samples, proven, strict=True)):
-        marks = own or (set(_NUMBERS) if _groups_thousands(sample) else in_file)
+        marks = own or (set(_NUMBERS) if _is_doubtful(sample, in_file) else in_file)
         if column.dtype.kind == "m" or any(isinstance(cell, timedelta) for cell in sample[:20]):
             column, notes[str(column.name)] = _in_days(column), IN_DAYS
         marks = {options.decimal} if options.decimal else marks
         values = _column(column, marks, usual_decimal, options)
-        converted[position] = _as_key(column, values) if options.is_key(column.name) else values
+        if options.is_key(column.name) or (
+            options.is_category(column.name) and _merges_codes(column, values)
+        ):
+            values = _as_key(column, values)
+        converted[position] = values
     result = pd.DataFrame(converted, index=table.index).set_axis(table.columns, axis=1)
     return with_notes(result.dropna(how="all"), notes)
 
 
-def _groups_thousands(values: Iterable[object]) -> bool:
-    """Whether 2.157 stands among whole numbers such as 327, which it would be far below."""
+def _is_doubtful(values: Iterable[object], in_file: set[str]) -> bool:
+    """Whether a column's whole numbers speak against the file's decimal mark.
+
+    Among numbers such as 327, 2.157 is no fraction; and among 1 and 2, 1,821 is no thousand.
+    """
     texts = [text.strip().lstrip("-") for text in values if isinstance(text, str)]
     whole = [int(text) for text in texts if re.fullmatch("[0-9]{1,15}", text)]
-    marked = [int(text[:-4]) for text in texts if re.fullmatch("[0-9]{1,3}[.][0-9]{3}", text)]
-    return bool(whole and marked and max(whole) < 1000 and np.median(whole) > np.median(marked) * 3)
+    marked = [text for text in texts if re.fullmatch("[0-9]{1,3}[.,][0-9]{3}", text)]
+    if not whole or max(whole) >= 1000:
+        return False
+    pointed = [int(text[:-4]) for text in marked if "." in text]
+    grouped = [int(text[:-4]) for text in marked if in_file and text[-4] not in in_file]
+    return bool(
+        (pointed and np.median(whole) > np.median(pointed) * 3)
+        or (grouped and 0 < max(whole) <= min(max(grouped) + 1, 99))
+    )
 
 
 def _in_days(column: pd.Series) -> pd.Series:
@@ -120,8 +145,20 @@ def _as_key(column: pd.Series, values: Any) -> Any:
     if column.dtype.kind in "fM" or not known.any():
         return values
     spelled = labels(column.mask(~known)).str.strip().to_numpy()
-    as_read = [label(value) for value in np.asarray(values)[known]]
-    return values if list(spelled[known]) == as_read else spelled
+    as_read = labels(pd.Series(np.asarray(values)[known])).to_numpy()
+    return values if np.array_equal(spelled[known], as_read) else spelled
+
+
+def _merges_codes(column: pd.Series, values: Any) -> bool:
+    """Whether two codes are one number, as 250.1 and 250.10 are. Among whole codes, 1.0 is 1."""
+    first = np.flatnonzero(~column.duplicated())
+    pairs = zip(column.iloc[first], np.asarray(values, object)[first], strict=True)
+    read = {
+        _trimmed(text): number
+        for text, number in pairs
+        if isinstance(text, str) and isinstance(number, float) and np.isfinite(number)
+    }
+    return len(set(read.values())) < len(read) and any(number % 1 for number in read.values())
 
 
 def _shortest_decimals(values: Floats) -> Floats:
@@ -152,6 +189,8 @@ def _column(column: pd.Series, marks: set[str], usual: str | None, options: Read
             value = value.decode(options.encoding or "utf-8", "replace")
         if isinstance(value, str):
             value = _read(_trimmed(value), marks, usual, missing)
+            if numbers and isinstance(value, str):
+                value = np.nan if number_in(number_and_unit(value)[0], ".") in numbers else value
         elif isinstance(value, int | np.number | np.bool_ | Decimal):
             value = float(value)
         is_listed = str(value)[:10] in listed if isinstance(value, date) else value in numbers
@@ -183,4 +222,4 @@ def _read(text: str, marks: set[str], usual: str | None, missing: set[str]) -> o
         number = min(readings, key=abs) if readings and settled else None
     if number is not None:
         return number
-    return np.nan if folded(text) in missing else text
+    return np.nan if (key := folded(text)) in missing or _ERROR.fullmatch(key) else text

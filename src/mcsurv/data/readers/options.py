@@ -10,9 +10,6 @@ from typing import Any
 MAX_BYTES = 4_000_000_000
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 20_000
-_IDENTIFIER = re.compile(
-    r"(p|pt|pat|patient|person|participant|subj|subject|usubj|record)?\.?id|seqn|mrn|patno"
-)
 
 
 @dataclass(frozen=True)
@@ -20,7 +17,8 @@ class ReadOptions:
     """A user's settings, each found from the file when None; then what the study expects of it.
 
     `missing_values` holds codes for every column, and mappings from a column to its own codes.
-    `coded_columns` keep their codes in place of labels, and `key_columns` their spelling.
+    `coded_columns` keep their codes in place of labels, and `key_columns` their spelling. So do
+    `category_columns`, where two of their codes would be one number.
     """
 
     encoding: str | None = None
@@ -33,13 +31,17 @@ class ReadOptions:
     expected_columns: Collection[str] = ()
     coded_columns: Collection[str] = ()
     key_columns: Collection[str] = ()
+    category_columns: Collection[str] = ()
 
     @property
     def columns_with_codes(self) -> list[str]:
         return [name for each in self.missing_values if isinstance(each, dict) for name in each]
 
     def is_key(self, column: object) -> bool:
-        return names_an_identifier(column) or name_key(column) in map(name_key, self.key_columns)
+        return name_key(column) in map(name_key, self.key_columns)
+
+    def is_category(self, column: object) -> bool:
+        return name_key(column) in map(name_key, self.category_columns)
 
     def missing_in(self, column: object) -> set[str]:
         """The codes listed for this column, folded."""
@@ -59,7 +61,3 @@ def folded(text: str) -> str:
 def name_key(name: object) -> str:
     """What two spellings of one column name share."""
     return re.sub(r"[ _-]+", "", folded(str(name)))
-
-
-def names_an_identifier(name: object) -> bool:
-    return bool(_IDENTIFIER.fullmatch(name_key(name)))

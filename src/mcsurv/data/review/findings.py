@@ -21,7 +21,7 @@ _STUDY: ContextVar[_Review | None] = ContextVar("review", default=None)
 
 @contextmanager
 def reviewing(accepted: Collection[str], columns: Mapping[str, str]) -> Iterator[None]:
-    """For a study: the findings that it accepts, and its own `columns` for `time` and `event`."""
+    """For a study: the findings that it accepts, and its own `columns` for roles such as `time`."""
     token = _STUDY.set(_Review(set(map(name_key, accepted)), columns))
     try:
         yield
@@ -29,8 +29,8 @@ def reviewing(accepted: Collection[str], columns: Mapping[str, str]) -> Iterator
         _STUDY.reset(token)
 
 
-def outcome_column(role: str) -> str:
-    return study.columns[role] if (study := _STUDY.get()) else role
+def column_of(role: str) -> str:
+    return study.columns.get(role, role) if (study := _STUDY.get()) else role
 
 
 def remedy(in_a_study: str, in_python: str) -> str:

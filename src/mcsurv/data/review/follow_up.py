@@ -5,8 +5,8 @@ import numpy as np
 from mcsurv.arrays import Floats
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.review.covariates import report_odd_values
-from mcsurv.data.review.findings import finding, outcome_column, remedy
-from mcsurv.data.review.odd_values import odd_numbers
+from mcsurv.data.review.findings import column_of, finding, remedy
+from mcsurv.data.review.odd_values import odd_codes, odd_numbers
 from mcsurv.discretion import private, rounded
 from mcsurv.errors import DataWarning, InputError, warn
 
@@ -22,10 +22,13 @@ _CODE_FOR_MISSING = 7
 
 def review_outcomes(outcomes: Outcomes, cohort: str) -> None:
     odd = odd_numbers(outcomes.time, is_follow_up=True)
-    report_odd_values(outcome_column("time"), [f"{value:.10g}" for value in odd], cohort)
+    report_odd_values(column_of("time"), [f"{value:.10g}" for value in odd], cohort)
+    if outcomes.entry is not None:
+        odd = odd_codes(outcomes.entry)
+        report_odd_values(column_of("delayed_entry"), [f"{value:.10g}" for value in odd], cohort)
     codes = outcomes.causes
     if apart := [code for k, code in enumerate(codes) if code >= max(_CODE_FOR_MISSING, k + 4)]:
-        name = outcome_column("event")
+        name = column_of("event")
         message = (
             f"{name!r} holds {private(apart[-1])}, which is read as an event. If it means unknown, "
             f"{remedy('list it under missing_values', 'remove those rows')}."
@@ -59,7 +62,7 @@ def review_times(outcomes: Outcomes, times: Floats) -> None:
     events = outcomes.time[outcomes.failed]
     if len(events) < _ENOUGH_EVENTS or not (last := times.max()):
         return
-    share, name = np.mean(events <= last), outcome_column("time")
+    share, name = np.mean(events <= last), column_of("time")
     much_longer = last * _LONGER < np.quantile(outcomes.time, 0.95)
     if share <= _HARDLY_ANY or (share <= _FEW and much_longer):
         message = (

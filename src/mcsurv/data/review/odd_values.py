@@ -20,6 +20,12 @@ _SOME_VALUES = 7
 _NEAR_ZERO = 1 / 20
 # A long code inside the range is a spike if it is this many times as common as its neighbours.
 _SPIKE, _NEIGHBOURS = 5, 5
+# Codes for missing are at most this share of a column.
+_RARE = 0.2
+# A rare one among a few codes stands apart if this many of their ranges lie between.
+_FAR_CODE = 20
+# Two units leave a gap of this factor at least, and of this many interquartile ranges of the logs.
+_UNIT_GAP, _UNIT_SPREADS = 2.5, 2
 # Day 0 of spreadsheets, SAS and Stata, Unix, and SPSS.
 _EPOCHS = ("1899-12-30", "1899-12-31", "1900-01-01", "1960-01-01", "1970-01-01", "1582-10-14")
 _YEAR = 365
@@ -58,6 +64,20 @@ def _far_above(distinct: Floats, counts: np.ndarray, any_value: bool) -> list[fl
     return []
 
 
+def _is_under_a_scale(distinct: Floats, counts: np.ndarray, first: int) -> bool:
+    """Whether those from `first` on are a scale from 0 or 1, which the others are not on."""
+    scale, below = distinct[first:], counts[:first]
+    if len(scale) < 2 or scale[0] > 1 or below.sum() > _RARE * counts.sum():
+        return False
+    if len(scale) >= _SOME_VALUES and np.mean(scale % 1 != 0) > 0.5:
+        return bool(below.sum() >= _REPEATS)  # a measurement would have negative fractions too
+    # A scale that runs through 0 thins out towards its end, and has no gap where many people are.
+    starts_full = counts[first] >= max(counts.max() / 2, _REPEATS * below.max())
+    if np.diff(distinct[: first + 1]).max() >= 2 * (scale[1] - scale[0]):
+        return bool(starts_full or below[0] >= _SPIKE)
+    return bool(starts_full and scale[-1] > -distinct[0] and below.sum() < counts[first + 1] / 2)
+
+
 def _far_below(distinct: Floats, counts: np.ndarray) -> list[float]:
     negative, rest = distinct[distinct < 0], distinct[distinct >= 0]
     codes = 0 < len(negative) <= _MOST_CODES and len(rest) > 0 and np.all(negative % 1 == 0)
@@ -66,6 +86,11 @@ def _far_below(distinct: Floats, counts: np.ndarray) -> list[float]:
         bounded = rest[0] > _NEAR_ZERO * rest[-1] and rest[0] > 1
         if bounded or negative[-1] <= -7 or (negative[0] <= -9 and len(rest) >= _SOME_VALUES):
             return list(negative)
+        if _is_under_a_scale(distinct, counts, len(negative)):
+            return list(negative)
+    few_codes = 2 < len(distinct) < _SOME_VALUES and counts[0] <= _RARE * counts.sum()
+    if few_codes and distinct[0] == 0 and distinct[1] > _FAR_CODE * np.ptp(distinct[1:]):
+        return [0.0]
     if len(distinct) > 3 * _SOME_VALUES and distinct[0] == 0 and distinct[1] > np.ptp(distinct[1:]):
         return [0.0]
     mirrored = _far_above(-distinct[::-1], counts[::-1], any_value=True)
@@ -91,6 +116,24 @@ def odd_numbers(values: Floats, is_follow_up: bool = False) -> list[float]:
     if below and not above:
         above = _far_above(distinct[len(below) :], counts[len(below) :], any_value=True)
     return sorted({*below, *_spikes(distinct, counts), *above})
+
+
+def odd_codes(values: Floats) -> list[float]:
+    """Only those that look like codes, of values that may rightly lie far apart."""
+    return [code for code in odd_numbers(values) if code < 0 or _code_digits(code) > 1]
+
+
+def unit_ratio(values: Floats) -> float | None:
+    """If they fall into two groups that are far apart and alike in shape, that of their medians."""
+    logs = np.log(np.sort(values[values > 0]))
+    if values.min() < 0 or len(steps := np.flatnonzero(np.diff(logs)) + 1) <= 2 * _MOST_CODES:
+        return None
+    inner = steps[_MOST_CODES - 1 : 1 - _MOST_CODES]
+    at = inner[np.argmax(logs[inner] - logs[inner - 1])]
+    low, high = (np.quantile(part, [0.25, 0.5, 0.75]) for part in (logs[:at], logs[at:]))
+    narrow, wide = sorted([np.ptp(low), np.ptp(high)])
+    apart = logs[at] - logs[at - 1] > max(np.log(_UNIT_GAP), _UNIT_SPREADS * wide)
+    return float(np.exp(high[1] - low[1])) if apart and wide < 4 * narrow else None
 
 
 def odd_days(days: Floats) -> list[float]:

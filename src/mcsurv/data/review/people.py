@@ -5,11 +5,13 @@ import pandas as pd
 
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.review.findings import finding, remedy
+from mcsurv.data.survey import Survey
 
 _ENOUGH_ROWS = 20
 # Repeats are reported when they are this many times what chance gives, and not just a handful.
 _BEYOND_CHANCE, _FEWEST_REPEATS, _SMALLEST_SHARE = 5, 3, 0.005
 _LAST_ROWS = 3
+_ROWS_OF_A_PERSON = 5
 
 
 def _counts(*codes: np.ndarray) -> np.ndarray:
@@ -42,7 +44,14 @@ def has_repeats(frame: pd.DataFrame, outcomes: Outcomes | None) -> bool:
     return _pairs(_counts(rows, time)) >= _BEYOND_CHANCE * by_chance + least
 
 
-def review_repeats(frame: pd.DataFrame, outcomes: Outcomes | None, cohort: str) -> None:
+def review_repeats(
+    frame: pd.DataFrame, outcomes: Outcomes | None, survey: Survey | None, cohort: str
+) -> None:
+    """Where each cluster is one person, as with two eyes, its rows may rightly be alike."""
+    if survey and survey.clustered:
+        first = np.unique(survey.unit, return_index=True)[1]
+        if len(frame) <= _ROWS_OF_A_PERSON * len(first):
+            frame, outcomes = frame.iloc[first], outcomes[first] if outcomes else None
     if has_repeats(frame, outcomes):
         report_repeats("More rows are exact copies than chance explains", cohort)
 
@@ -50,7 +59,8 @@ def review_repeats(frame: pd.DataFrame, outcomes: Outcomes | None, cohort: str) 
 def report_repeats(evidence: str, cohort: str) -> None:
     message = (
         f"{evidence}, so some people may count twice and the intervals be too narrow. Keep one "
-        f"row for each person{remedy(', and name their identifier as id', '')}."
+        f"row for each person{remedy(', and name their identifier as id', '')}; or else give the "
+        "identifier as cluster."
     )
     finding("repeated", "rows", message, cohort)
 
