@@ -22,7 +22,8 @@ rule clean:
     """Read and clean a real study's cohorts. Target outcomes go to a file of their own."""
     input:
         also_lock=lock,
-        also_raw=raw_files,
+        also_checked=replaces(*STAGES["clean"].outputs.values()),
+        also_raw=raw_inputs,
         also_downloaded=downloads,
     output:
         **STAGES["clean"].outputs,

@@ -1,5 +1,6 @@
 import re
 import sys
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from mcsurv.settings.bounded_yaml import check_extent
 from mcsurv.errors import InputError, check_choice, located
 from mcsurv.data.open_cohorts import nhanes_files
 from mcsurv.scheduling.locking import claim_folder
+from mcsurv.scheduling.replacing import check_outputs, refuse_inputs_among_outputs
 from mcsurv.scheduling.fingerprints import code_fingerprint, file_fingerprints
 from mcsurv.paper import catalogue
 from mcsurv.scheduling.plan import EXTENDED_STAGES, FILES, SIMULATED_ESTIMATES, STAGES, sliced
@@ -19,7 +21,16 @@ from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.study import ForPlots
 from mcsurv.records import plain
 
-try:
+
+@contextmanager
+def in_one_line():
+    try:
+        yield
+    except (InputError, OSError) as error:
+        sys.exit(f"Error: {error}")
+
+
+with in_one_line():
     for path in workflow.overwrite_configfiles or []:
         read_yaml(Path(path))  # Snakemake's own reading has no limits, and allows repeated keys
     with located("The config"):
@@ -31,8 +42,8 @@ try:
     for name in REAL:
         check_ready(STUDIES[name])
     check_choice("paper.cohort_study", config["paper"]["cohort_study"], REAL)
-except InputError as error:
-    sys.exit(f"Error: {error}")
+    if workflow.is_main_process:
+        refuse_inputs_among_outputs(STUDIES)
 
 SIMULATED = [name for name in STUDIES if name not in REAL]
 WITH_SITES = [name for name in REAL if planned_folds(STUDIES[name])]
@@ -60,17 +71,33 @@ def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
+def will_run():
+    """Lint and listings have no executor."""
+    return bool(workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun)
+
+
 def lock(_):
     """No file: as an input of the rules that every chain of jobs starts from, it claims the folder.
 
-    Snakemake passes over a module's `onstart`. Lint and listings have no executor.
+    Snakemake passes over a module's `onstart`.
     """
-    if workflow.is_main_process and workflow.executor_plugin and not workflow.dryrun:
-        try:
+    if will_run():
+        with in_one_line():
             claim_folder(on_slurm=workflow.executor_plugin.name == "slurm")
-        except InputError as error:
-            sys.exit(f"Error: {error}")
     return []
+
+
+def replaces(*patterns):
+    """No file: as an input, it looks at the rule's outputs before Snakemake deletes them."""
+
+    def check(wildcards):
+        lock(wildcards)
+        if workflow.is_main_process:
+            with in_one_line():
+                check_outputs([each.format(**wildcards) for each in patterns], will_run())
+        return []
+
+    return check
 
 
 wildcard_constraints:
@@ -94,8 +121,10 @@ def for_job(function):
     )
 
 
-def inputs_of(stage, plan=STAGES):
-    return unpack(for_job(plan[stage].inputs))
+def inputs_of(stage, plan=STAGES, **other_outputs):
+    inputs = for_job(plan[stage].inputs)
+    check = replaces(*(plan[stage].outputs | other_outputs).values())
+    return unpack(lambda wildcards: inputs(wildcards) | {"also_checked": check(wildcards)})
 
 
 def arguments_of(stage):
@@ -112,6 +141,11 @@ def as_written(stage):
 
 def raw_files(wildcards):
     return [path for cohort in STUDIES[wildcards.study].cohorts for path in cohort.files]
+
+
+def raw_inputs(wildcards):
+    """Snakemake would take braces for a wildcard. The fingerprints track those files too."""
+    return [path for path in raw_files(wildcards) if "{" not in path]
 
 
 def downloads(wildcards):

@@ -54,6 +54,8 @@ rule summarise:
 
 
 use rule summarise as summarise_simulation with:
+    input:
+        inputs_of("summarise", estimates=SIMULATED_ESTIMATES),
     output:
         **STAGES["summarise"].outputs | {"estimates": SIMULATED_ESTIMATES},
     wildcard_constraints:
@@ -64,6 +66,7 @@ rule simulation_estimates:
     """A simulation's estimates where a real study has its own."""
     input:
         SIMULATED_ESTIMATES,
+        also_checked=replaces(FILES["estimates"]),
     output:
         FILES["estimates"],
     log:

@@ -28,6 +28,7 @@ rule extended_report:
     """Errors and coverage in every setting, beside the goals."""
     input:
         summaries=derived(EXTENDED, "extended_summary.parquet"),
+        also_checked=replaces("reports/extended/report.html"),
     output:
         table="reports/extended/comparison.csv",
         figure="reports/extended/comparison.png",

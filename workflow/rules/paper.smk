@@ -112,6 +112,7 @@ rule paper_report:
             ),
             *expand(rules.paper_table.output.tex, name=catalogue.TABLES),
         ],
+        also_checked=replaces("reports/paper/report.html", "reports/paper/reproduction.html"),
     output:
         report=report("reports/paper/report.html", caption="../report/page.rst", category="Reports"),
         reproduction="reports/paper/reproduction.html",

@@ -29,6 +29,7 @@ rule readings_report:
     input:
         unpack(readings_inputs),
         published=WORKFLOW.parent / "data/published/tables.csv",
+        also_checked=replaces("reports/paper/readings/report.html"),
     output:
         agreement="reports/paper/readings/agreement.csv",
         verdicts="reports/paper/readings/verdicts.csv",

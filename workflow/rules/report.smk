@@ -37,6 +37,7 @@ rule index:
     """The page that links all reports."""
     input:
         reports=expand("reports/{folder}/report.html", folder=REPORTS),
+        also_checked=replaces("reports/index.html"),
     output:
         index="reports/index.html",
     log:

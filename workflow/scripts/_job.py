@@ -27,6 +27,7 @@ gc.set_threshold(200_000)
 from mcsurv.discretion import discreet  # noqa: E402
 from mcsurv.errors import InputError  # noqa: E402
 from mcsurv.records import typed  # noqa: E402
+from mcsurv.scheduling.replacing import restore_outputs  # noqa: E402
 
 log = logging.getLogger("mcsurv")
 
@@ -37,6 +38,7 @@ def logged(job: Any) -> Iterator[None]:
     logging.captureWarnings(True)
     log.setLevel(logging.INFO)
     try:
+        restore_outputs(job.output)
         with discreet(job.params.get("arguments", {}).get("discreet", False)):
             yield
     except (InputError, OSError) as error:

@@ -19,12 +19,12 @@ def run(
     figures: AnyPath,
 ) -> None:
     folder, entries = Path(figures).parent, []
-    for earlier in [
-        *folder.glob("*_target[0-9]*.*"),
-        *folder.glob("forest.*"),
-        *folder.glob("effects.*"),
-    ]:
-        earlier.unlink()
+    for pattern in ("*_target[0-9]*.png", "forest.png", "effects.png"):
+        for picture in list(folder.glob(pattern)):
+            # An earlier run's figure, which this one may not draw, has all three files.
+            earlier = [picture.with_suffix(suffix) for suffix in (".png", ".pdf", ".csv")]
+            for path in earlier if all(map(Path.is_file, earlier)) else ():
+                path.unlink()
     results, cohorts, checks = presented(study, summary, description, diagnostics)
     for section, name, drawing in drawings(results, cohorts, checks, study):
         with recorded_warnings() as warnings:
