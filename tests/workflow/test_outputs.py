@@ -35,7 +35,7 @@ def test_no_rule_replaces_an_input_or_a_file_of_another_kind(tmp_path):
     assert project.text(ESTIMATES) == rows
 
 
-def test_ctrl_c_shows_no_traceback(tmp_path):
+def test_ctrl_c_as_a_job_starts_shows_no_traceback(tmp_path):
     Project(tmp_path)
     run = subprocess.Popen(
         [sys.executable, "-m", "mcsurv", "run", ESTIMATES, "-c1", "--configfile", "mine.yaml"],
@@ -45,8 +45,10 @@ def test_ctrl_c_shows_no_traceback(tmp_path):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    while not (tmp_path / "logs/mine/clean.log").exists():
+    while not list(tmp_path.glob(".snakemake/scripts/*.py")):
         assert run.poll() is None
         time.sleep(0.01)
+    time.sleep(0.1)
     os.killpg(run.pid, signal.SIGINT)
     assert "Traceback" not in run.communicate()[1] and run.returncode
+    assert not list(tmp_path.glob("data/derived/mine/observed/*.npz"))

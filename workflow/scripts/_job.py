@@ -14,6 +14,7 @@ from typing import Any
 # Ctrl-C reaches every job, and Snakemake reports it once. The Snakefile runs this file too.
 if __name__ == "_job" and signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
 
 # A conda environment holds the libraries but not mcsurv, and Snakemake clears PYTHONPATH.
 project = Path(__file__).resolve().parents[2]

@@ -176,6 +176,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def program() -> int:
     """`main`, as a process of its own. Imports make many objects and no garbage to collect."""
     gc.set_threshold(200_000)
-    status = as_process(main, answers_in_messages=sys.argv[1:2] == ["check"])
+    status = as_process(main, "".join(sys.argv[1:2]))
     gc.freeze()
     return status

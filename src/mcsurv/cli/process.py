@@ -17,8 +17,8 @@ _STOPS = [
 ]
 
 
-class _Messages(io.FileIO):
-    """Standard error. That nobody reads it is no reason to lose a result."""
+class _Forgiving(io.FileIO):
+    """That nobody reads this stream is no reason to stop the work."""
 
     lost = False
 
@@ -30,10 +30,15 @@ class _Messages(io.FileIO):
             return len(content)
 
 
-def as_process(command: Callable[[], int], answers_in_messages: bool) -> int:
+def as_process(command: Callable[[], int], name: str) -> int:
     """The command's status. It is 0 only if its answer was delivered."""
     signals = _catch_signals()
-    messages = _open_streams()
+    _fill_closed_streams()
+    # The workflow's files matter more than what it prints.
+    output = (_Forgiving if name == "run" else io.FileIO)(1, "w", closefd=False)
+    messages = _Forgiving(2, "w", closefd=False)
+    sys.stdout = _text(output, sys.stdout, output.isatty())
+    sys.stderr = _text(messages, sys.stderr, True)
     try:
         status = _status_of(command, signals)
         _handle_signals(signal.SIG_DFL)
@@ -47,7 +52,8 @@ def as_process(command: Callable[[], int], answers_in_messages: bool) -> int:
         # Or Python would try again as it exits, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         status = status or (CLOSED_PIPE if isinstance(error, BrokenPipeError) else 1)
-    return status or CLOSED_PIPE * (answers_in_messages and messages.lost)
+    lost = getattr(output, "lost", False) or (name == "check" and messages.lost)
+    return status or CLOSED_PIPE * lost
 
 
 def _status_of(command: Callable[[], int], signals: list[int]) -> int:
@@ -97,16 +103,12 @@ def _handle_signals(handler: Any) -> None:
             signal.signal(number, handler)
 
 
-def _open_streams() -> _Messages:
-    # A closed stream's number would go to the next file opened. Writes to this stand-in fail.
+def _fill_closed_streams() -> None:
+    """Their numbers would go to the next files opened. Writes to the stand-in fail."""
     with suppress(OSError):
         while (spare := os.open(os.devnull, os.O_RDONLY)) <= 2:
             os.set_inheritable(spare, True)
         os.close(spare)
-    messages = _Messages(2, "w", closefd=False)
-    sys.stdout = _text(io.FileIO(1, "w", closefd=False), sys.stdout, os.isatty(1))
-    sys.stderr = _text(messages, sys.stderr, True)
-    return messages
 
 
 def _text(file: io.FileIO, given: Any, by_line: bool) -> io.TextIOWrapper:

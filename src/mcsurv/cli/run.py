@@ -1,7 +1,9 @@
 """`mcsurv run`: the bundled workflow, in the current folder."""
 
 import runpy
+import signal
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
@@ -35,9 +37,16 @@ def run(arguments: Sequence[str]) -> NoReturn:
         )
     defaults = ["--cores", "all", "--snakefile", str(PROJECT / "workflow/Snakefile")]
     sys.argv = ["snakemake", *defaults, *_checked(arguments)]
+    threading.setprofile(_hold_interrupts)
     # In this process, whose handling of signals and closed streams then covers it.
     runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
     sys.exit(0)
+
+
+def _hold_interrupts(*_: object) -> None:
+    """As each thread starts. Its jobs inherit the hold, until `_job.py` can end them quietly."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    sys.setprofile(None)
 
 
 def _checked(arguments: Sequence[str]) -> Iterator[str]:

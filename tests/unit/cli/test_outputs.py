@@ -106,3 +106,8 @@ def test_an_unforeseen_error_is_one_line():
     ended = process("1 / 0")
     [line] = ended.stderr.splitlines()
     assert ended.returncode == 1 and "ZeroDivisionError" in line
+
+
+def test_the_workflow_carries_on_past_a_closed_pipe(closed_pipe):
+    ended = process("print('x', flush=True); os.mkdir('done')", "run", stdout=closed_pipe)
+    assert (ended.returncode, ended.stderr) == (141, "") and Path("done").exists()

@@ -75,3 +75,15 @@ def test_links_and_modes_come_back_but_not_the_caches_links_or_what_the_user_rem
     check_outputs(names, will_run=True)
     restore_outputs(names)
     assert not Path("flow.csv").exists()
+
+
+def test_only_whole_figures_of_an_earlier_run_are_cleared(monkeypatch):
+    from mcsurv.stages import figures
+
+    monkeypatch.setattr(figures, "presented", lambda *_: [None] * 3)
+    monkeypatch.setattr(figures, "drawings", lambda *_: [])
+    kept = {"forest.xlsx", "my_target2.png", "target.csv"}
+    for name in (*kept, "forest.png", "forest.pdf", "forest.csv"):
+        Path(name).touch()
+    figures.run(None, None, None, None, "index.json")
+    assert {path.name for path in Path().iterdir()} == {*kept, "index.json"}
