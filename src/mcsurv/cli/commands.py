@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mcsurv.cli.output import check_outputs, mention_causes, print_csv, print_table, say
-from mcsurv.cli.study import read_cohorts, study_of, with_known_outcomes
+from mcsurv.cli.study import cohorts_of, reviewed_estimand, study_of, with_known_outcomes
 from mcsurv.data.cleaning.cohort import Cohort
 from mcsurv.data.cleaning.columns import numbers, refuse
 from mcsurv.data.cleaning.pooling import pooled_for_a_model
@@ -26,6 +26,7 @@ from mcsurv.methods.recommended.other_times import at_times, having_lived, last_
 from mcsurv.methods.recommended.progress import progress_bar
 from mcsurv.methods.recommended.quantiles import quantiles
 from mcsurv.methods.recommended.saving import as_earlier_model, load_fit, save_fit
+from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.score import with_score
 from mcsurv.methods.tabulation import estimates_table, quantile_table
 from mcsurv.methods.task import Question
@@ -41,6 +42,7 @@ from mcsurv.storage.writing import write_text
 from mcsurv.study.cohorts import Cohorts
 from mcsurv.study.known import informed, supplied
 from mcsurv.study.real import (
+    clean_cohorts,
     lone_source,
     lone_target,
     shown_subgroups,
@@ -60,13 +62,10 @@ def estimate(options: Namespace) -> None:
     question = Question.of(study)
     if options.report:
         cohorts, estimates, note = _reported(study, options.report)
-        say(cohorts.understood)
     else:
-        cohorts = read_cohorts(study)
-        say(cohorts.understood)
-    estimand = replace(question.estimands[0], hazard_ratio=options.hazard_ratio)
-    outcomes = cohorts.source.outcomes
-    say(estimand.conventions(outcomes.start, len(outcomes.causes) > 1))
+        cohorts = cohorts_of(clean_cohorts(study), study)
+    say(cohorts.understood)
+    estimand = reviewed_estimand(cohorts.source, study, options)
     if not options.report or options.hazard_ratio != 1 or options.quantile is not None:
         source = with_score(cohorts.source, study.score)
         target = with_score(cohorts.targets[0], study.score)
@@ -76,8 +75,6 @@ def estimate(options: Namespace) -> None:
     else:
         table = estimates_table(estimates, cohorts.targets[0], question.times)
     say([note, *_on_the_ratio(cohorts.targets[0], estimand)])
-    review_times_of(cohorts.source, study)
-    mention_causes(cohorts.source, question)
     print_table(_shown(table, study))
 
 
@@ -139,7 +136,8 @@ def predict(options: Namespace) -> None:
     study = study_of(options, covariates=read, times=[0], time="(time)", event="(event)")
     if options.quantile is not None and options.times:
         raise InputError("--quantile finds a time, so it takes no --times.")
-    cohort = lone_target(study, schema)
+    base = fitted.first.base
+    cohort = lone_target(study, schema, base.score if isinstance(base, ScoreCurves) else None)
     target = target_sample(cohort, schema, study, fitted.sites.names)
     target = target.grouped(shown_subgroups([cohort], study))
     target = informed(target, cohort.variables, study)

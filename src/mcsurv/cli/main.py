@@ -113,9 +113,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--report", metavar="FILE", help="also write an HTML page with the forest plot")
 
     purpose = "say how the files are read and what looks wrong, and fit nothing"
-    _command(commands, "check", purpose, ["source", "score", "target"], ["times", "target"])
+    check = _command(commands, "check", purpose, ["source", "score", "target"], ["times", "target"])
     commands.add_parser("run", help="run the bundled Snakemake workflow in this folder")
-    for each in (estimate, predict):
+    for each in (estimate, predict, check):
         each.add_argument(
             "--hazard-ratio",
             type=float,

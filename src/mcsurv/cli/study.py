@@ -10,17 +10,22 @@ from typing import Any
 import pandas as pd
 
 from mcsurv.cli.flags import columns, declared_flags
-from mcsurv.cli.output import say
+from mcsurv.cli.output import mention_causes, say
+from mcsurv.data.cleaning.cohort import Cohort
 from mcsurv.data.cleaning.columns import has_column
 from mcsurv.data.readers.options import ReadOptions
 from mcsurv.data.readers.tables import read_table
+from mcsurv.data.sample import Sample
 from mcsurv.errors import InputError, recorded_warnings
+from mcsurv.methods.recommended.quantiles import check_quantile
 from mcsurv.methods.task import Question
 from mcsurv.settings.config import default_config, merged, resolve_studies
 from mcsurv.settings.study import Study
 from mcsurv.study.cohorts import Cohorts
 from mcsurv.study.known import informed_targets, supplied
-from mcsurv.study.real import clean_cohorts, samples_of
+from mcsurv.study.real import samples_of
+from mcsurv.study.review import review_times_of
+from mcsurv.survival.estimands import Estimand
 
 # Enough to show how much the paper's methods vary, in a few seconds.
 _REPORT_SPLITS = 5
@@ -56,8 +61,7 @@ def study_of(options: Namespace, **settings: Any) -> Study:
     return resolve_studies(default_config() | {"studies": {"options": study}})["options"]
 
 
-def read_cohorts(study: Study) -> Cohorts:
-    cleaned = clean_cohorts(study)
+def cohorts_of(cleaned: list[Cohort], study: Study) -> Cohorts:
     cohorts, _ = samples_of(cleaned, study)
     return with_known_outcomes(cohorts, pd.concat([each.variables for each in cleaned]), study)
 
@@ -66,6 +70,18 @@ def with_known_outcomes(cohorts: Cohorts, variables: pd.DataFrame, study: Study)
     targets = informed_targets(cohorts, variables, study)
     lines = supplied(targets, Question.of(study).estimands[0])
     return replace(cohorts, targets=targets, understood=[*cohorts.understood, *lines])
+
+
+def reviewed_estimand(source: Sample, study: Study, options: Namespace) -> Estimand:
+    """What `estimate` is asked for, once all is said of it that needs no fit."""
+    question, outcomes = Question.of(study), source.outcomes
+    estimand = replace(question.estimands[0], hazard_ratio=options.hazard_ratio)
+    if options.quantile is not None:
+        check_quantile(options.quantile)
+    say(estimand.conventions(outcomes.start, len(outcomes.causes) > 1))
+    review_times_of(source, study)
+    mention_causes(source, question)
+    return estimand
 
 
 def _check_together(options: Namespace) -> None:

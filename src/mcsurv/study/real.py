@@ -11,7 +11,7 @@ from mcsurv.arrays import Bools, Floats
 from mcsurv.data.cleaning.cohort import Cohort, clean_cohort
 from mcsurv.data.cleaning.columns import merge_as_numbers
 from mcsurv.data.cleaning.harmonise import conform, harmonise
-from mcsurv.data.cleaning.scores import review_scores
+from mcsurv.data.cleaning.scores import review_scores, score_numbers
 from mcsurv.data.cleaning.study_design import report_absent_sampling, sampling_of
 from mcsurv.data.encoder import encode, learn_encoding
 from mcsurv.data.encoding import Encoding
@@ -28,6 +28,7 @@ from mcsurv.data.table import require_columns
 from mcsurv.diagnostics.small_cells import hidden_parts
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, located, warn
+from mcsurv.settings.score import Score
 from mcsurv.settings.study import ForCleaning
 from mcsurv.study.cohorts import Cohorts, HeldBack, TargetOutcomes
 from mcsurv.study.published import published_cohort
@@ -88,14 +89,17 @@ def lone_source(study: ForCleaning, known: dict[str, list[str] | None] | None = 
     return cohort
 
 
-def lone_target(study: ForCleaning, schema: Schema) -> Cohort:
-    """For a saved model."""
+def lone_target(study: ForCleaning, schema: Schema, score: Score | None = None) -> Cohort:
+    """For a saved model, which may have calibrated a `score`."""
     with under_review(study):
         if is_published(study.target[0], study):
             cohort = published_cohort(study.target[0], schema.joint, schema.encoding)
             require_columns(cohort.variables, study.subgroups)
             return cohort
         cohort = clean_cohort(study.target[0], "target", study, _spelled(schema.encoding.levels))
+        if score:
+            with located(cohort.origin):
+                score_numbers(cohort.variables[score.column], score)
         _conform_all(cohort, study, schema.encoding.levels)
     return cohort
 

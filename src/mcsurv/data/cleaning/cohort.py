@@ -47,7 +47,8 @@ class Cohort:
     `complete_share` is the share of
     its own people, those that `where` selects, whom no missing value removed. It is `pooled` with
     the file's other rows if some were removed before the columns of `where` were made. A source
-    with the study's site column has each row's `site`.
+    with the study's site column has each row's `site`. `gaps` counts the rows that lacked each
+    variable, and `outcome_gaps` the time and the event, before any were excluded for that.
     """
 
     name: str
@@ -68,6 +69,8 @@ class Cohort:
     where: str | None = None
     complete_share: float = 1.0
     pooled: bool = False
+    gaps: dict[str, int] = field(default_factory=dict)
+    outcome_gaps: list[int] = field(default_factory=list)
 
     def note_gaps(self, before: pd.DataFrame, kept: pd.Index) -> None:
         """Until `where` is applied, the table may hold other cohorts' people too."""
@@ -257,6 +260,8 @@ def _select(
 ) -> None:
     # Who is in the target must not depend on the target's outcomes.
     missing = variables.isna()
+    cohort.gaps = missing.sum().to_dict()
+    cohort.outcome_gaps = outcomes[["time", "event"]].isna().sum().tolist()
     if imputes := study.missing == "impute":
         missing &= missing.all() & ~missing.columns.isin(_may_lack(cohort, study))
     if cohort.role == "source":

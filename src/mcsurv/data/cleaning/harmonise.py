@@ -104,7 +104,7 @@ def _is_numeric(columns: list[pd.Series]) -> bool:
     most_cells = counts[like_number].sum() > _MOST_CELLS * len(words)
     mostly_numbers = most_cells or like_number.mean() > _MOST_VALUES
     with_units = counts.index.str.fullmatch(_MEASUREMENT).sum() > 2 * _FEW_VALUES
-    if mostly_numbers or with_units or parsed_numbers(values).notna().all():
+    if mostly_numbers or with_units or parsed_numbers(values.drop_duplicates()).notna().all():
         return True
     if like_number.any():
         warn(

@@ -203,14 +203,13 @@ def _column(column: pd.Series, marks: set[str], usual: str | None, options: Read
 
 
 def _without_placeholders(cells: list[object]) -> list[object]:
-    words = {folded(cell) for cell in cells if isinstance(cell, str)}
+    keys = [folded(cell) if isinstance(cell, str) else None for cell in cells]
+    words = set(keys) - {None}
     if words - MISSING_AMONG_NUMBERS <= _TRUTHS:
         placeholders = MISSING_AMONG_NUMBERS
     else:
         placeholders = set() if "+" in words else {"-", "--"}
-    return [
-        np.nan if isinstance(cell, str) and folded(cell) in placeholders else cell for cell in cells
-    ]
+    return [np.nan if key in placeholders else cell for cell, key in zip(cells, keys, strict=True)]
 
 
 def _read(text: str, marks: set[str], usual: str | None, missing: set[str]) -> object:

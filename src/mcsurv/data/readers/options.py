@@ -54,7 +54,9 @@ class ReadOptions:
 
 def folded(text: str) -> str:
     """What two spellings of one label share: no case, and single inner spaces."""
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").casefold().split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u200b", "")
+    return " ".join(text.casefold().split())
 
 
 @lru_cache(maxsize=2 * MAX_COLUMNS, typed=True)

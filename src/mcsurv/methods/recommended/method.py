@@ -80,11 +80,30 @@ class Recommended(Method[RecommendedFit]):
             return not task.carries_flat and bool(outcomes.beyond_follow_up(task.times).any())
         return isinstance(self.base, EarlierModel) and task.times.max() > outcomes.time.max()
 
-    def _fit(self, source: Sample, task: Task) -> RecommendedFit:
+    def rehearse(self, source: Sample, task: Task) -> None:
+        """The steps of `fit` that judge its input, without those that learn the model."""
+        self.check(source, task)
+        self._review(source, task)
+        report_levels_in_few_clusters(source)
+        seen, timeline = self._on_timeline(source, task.estimands[0], task)
+        if isinstance(self.base, Score):
+            ScoreCurves.fit(self.base, seen, timeline, task.estimands[0])
+
+    def _review(self, source: Sample, task: Task) -> None:
         for estimand in task.estimands:
             report_no_events(estimand.seen(source.outcomes), estimand)
             if isinstance(self.base, Base) and not estimand.any_cause:
                 raise InputError(ONE_CURVE)
+        if self._carries(task.follow_up(source), task):
+            warn(
+                DataWarning,
+                f"Follow-up ends at {rounded(source.outcomes.time.max())}, so later times rest on "
+                "the base, and on how much of an early difference may last. Check that the "
+                "follow-up is in the base's unit of time.",
+            )
+
+    def _fit(self, source: Sample, task: Task) -> RecommendedFit:
+        self._review(source, task)
         source = source.with_its_own_sites()
         sites, completed = Sites(source.sites, self.heterogeneity), [source]
         filled = source.X
@@ -107,18 +126,13 @@ class Recommended(Method[RecommendedFit]):
             support.base = self.base.carried(completed[0], task.times)
             basis = self.base.sites.inherited or f"as in the base: {self.base.sites.basis}"
             sites = replace(sites, inherited=basis, is_local=not sites.names)
-        if self._carries(task.follow_up(source), task):
-            if isinstance(self.base, Score):
-                support.scored = task.times > source.outcomes.time.max()
-            warn(
-                DataWarning,
-                f"Follow-up ends at {rounded(source.outcomes.time.max())}, so later times rest on "
-                "the base, and on how much of an early difference may last. Check that the "
-                "follow-up is in the base's unit of time.",
-            )
+        if isinstance(self.base, Score) and self._carries(task.follow_up(source), task):
+            support.scored = task.times > source.outcomes.time.max()
         return RecommendedFit(models, support, joint, scored, sites, leading)
 
-    def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
+    def _on_timeline(
+        self, source: Sample, estimand: Estimand, task: Task
+    ) -> tuple[Sample, Timeline]:
         given, outcomes = self.base, estimand.seen(source.outcomes)
         if isinstance(given, Base):
             outcomes = outcomes.counting(outcomes.failed)
@@ -130,6 +144,10 @@ class Recommended(Method[RecommendedFit]):
         if self._carries(task.follow_up(source), task):
             timeline = timeline.continued(outcomes, earlier)
         timeline.report_times_before_visits()
+        return source, timeline
+
+    def _based_model(self, source: Sample, estimand: Estimand, task: Task) -> BasedModel:
+        given, (source, timeline) = self.base, self._on_timeline(source, estimand, task)
         base: ExternalBase | ScoreCurves | EarlierModel | None = None
         borrowed = None
         if isinstance(given, Base):

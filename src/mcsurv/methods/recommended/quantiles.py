@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from mcsurv.methods.recommended.fit import RecommendedFit
 
 
+def check_quantile(q: object) -> None:
+    if isinstance(q, bool) or not (isinstance(q, Real) and 0 < float(q) < 1):
+        raise InputError(f"A quantile is a share between 0 and 1, such as 0.5, not {q!r}.")
+
+
 def quantiles(
     fit: "RecommendedFit", target: Sample, estimand: Estimand, q: float, population: bool = False
 ) -> Estimates:
@@ -28,8 +33,7 @@ def quantiles(
     As Brookmeyer and Crowley's does, its interval holds the times at which that of the risk holds
     $q$. The flags are those at the first time on or after it, or else at the last well followed.
     """
-    if isinstance(q, bool) or not (isinstance(q, Real) and 0 < q < 1):
-        raise InputError(f"A quantile is a share between 0 and 1, such as 0.5, not {q!r}.")
+    check_quantile(q)
     timeline, given = fit.first.model.timeline, target.given
     start = timeline.origin if given is None else max(given.min(), timeline.origin)
     times = np.append(start, (later := curve_times(fit))[later > start])
