@@ -54,13 +54,14 @@ def check_identity(
         repeated = folded_labels(ids).duplicated()
         refuse(ids, repeated, "repeats an earlier row's id. Keep one row for each person.")
         return
-    for _, values in _used(frame, keys).items():
+    for name, values in _used(frame, keys).items():
         if not values.dropna().duplicated().any():
             return
         if len(values) < _ROWS_OF_A_GROUP * values.nunique() or frame.duplicated(keep=False).all():
             message = (
-                f"{_first_repeat(values)}, though it is the key of a join. Keep one row for each "
-                "person or, if it is the key of a group, name the people's identifier as id."
+                f"Column {name!r}, row {_first_repeat(values)}, repeats an earlier row's value, "
+                "though it is the key of a join. Keep one row for each person or, if it is the key "
+                "of a group, name the people's identifier as id."
             )
             finding("repeated", "rows", message, cohort, stops=True)
     if study.missing != "impute" or required:  # or else blank rows would count as people
@@ -75,7 +76,7 @@ def _review_identifiers(
     named = [*study.variables, *outcome_columns(study), *study.sampling.values(), *keys]
     taken = set(map(name_key, [*named, study.site, study.delayed_entry]))
     traits, clusters = _used(frame, study.covariates), _used(frame, [study.cluster or ""])
-    for name, values in frame.items():
+    for number, (name, values) in enumerate(frame.items(), start=1):
         if name_key(name) in taken or not repeats_people(values, traits):
             continue
         own = pd.concat([values, clusters], axis=1).dropna().drop_duplicates()
@@ -83,13 +84,16 @@ def _review_identifiers(
             continue
         # Whole copies are reported for every cohort, on its way into a sample.
         if not has_repeats(frame, None):
-            report_repeats(f"{_first_repeat(values)}, and behaves as an identifier", cohort)
+            evidence = (
+                f"Column {private(repr(name), str(number))}, row {_first_repeat(values)}, repeats "
+                "an earlier row's value and behaves as an identifier"
+            )
+            report_repeats(evidence, cohort)
         return
 
 
-def _first_repeat(values: pd.Series) -> str:
-    row = values.dropna().duplicated().idxmax()
-    return f"Column {private(repr(values.name))}, row {row}, repeats an earlier row's value"
+def _first_repeat(values: pd.Series) -> object:
+    return values.dropna().duplicated().idxmax()
 
 
 def review_removal(event: pd.Series, kept: pd.Index, step: str, name: str, cohort: str) -> None:
