@@ -10,12 +10,11 @@ import pytest
 
 from mcsurv import InputError, MulticalibratedSurvival
 from mcsurv.cli.main import main
-from mcsurv.diagnostics.small_cells import merged_flow
-from mcsurv.diagnostics.suppression import suppressed_description
+from mcsurv.diagnostics.gate import disclosed
+from mcsurv.diagnostics.suppression import People
 from mcsurv.discretion import discreet
 from mcsurv.report.study_tables import flow
 from mcsurv.scheduling.in_process import build
-from mcsurv.storage.frames import read_frames
 from project import MINE
 from samples import cohort_file
 from studies import resolved
@@ -114,9 +113,10 @@ def test_no_output_names_a_rare_level(tmp_path, monkeypatch):
     assert len(shown) > 10 and "(rare)" in files["report"].read_text()
     for file in shown:
         assert not re.search(r"zebra|\b98765\b", re.sub('data:image[^"]*', "", file.read_text()))
-    tables = read_frames(files["description"])
-    tables |= {"new": tables["cohorts"], "curves": tables["curves"].assign(at_risk=99, events=0)}
-    assert "new" not in suppressed_description(tables, 11)
+
+
+def test_a_table_without_a_rule_is_withheld():
+    assert list(disclosed({"new": PEOPLE, "inputs": PEOPLE}, People(11))) == ["inputs"]
 
 
 def test_a_saved_model_pools_its_rare_levels_or_warns(run):
@@ -136,5 +136,5 @@ def test_a_saved_model_pools_its_rare_levels_or_warns(run):
 
 def test_a_small_step_merged_into_the_first_is_shown_as_hidden():
     steps = pd.DataFrame({"step": ["read", "adults"], "removed": [0, 9], "remaining": [100, 91]})
-    merged = merged_flow(steps.assign(cohort="a"), 11)
+    merged = disclosed({"flow": steps.assign(cohort="a")}, People(11))["flow"]
     assert flow(merged).cells[["Removed", "Remaining"]].to_numpy().tolist() == [["hidden", "91"]]

@@ -8,8 +8,9 @@ from mcsurv.cli.output import check_outputs, mention_causes, print_table, say
 from mcsurv.cli.study import study_of
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.evidence import Tables
+from mcsurv.diagnostics.gate import disclosed
 from mcsurv.diagnostics.performance import THRESHOLDS
-from mcsurv.diagnostics.suppression import suppressed_performance
+from mcsurv.diagnostics.suppression import People
 from mcsurv.errors import InputError, recorded_warnings, repeat_warnings
 from mcsurv.estimators.diagnostics import audit_of_scores, calibrated_name
 from mcsurv.methods.task import Question
@@ -20,6 +21,7 @@ from mcsurv.study.understanding import understood
 
 _COLUMNS = ["model", "subgroup", "time", "n", "measure", "threshold"]
 _COLUMNS += ["estimate", "lower", "upper", "adjusted_p"]
+_TABLES = ["performance", "curves", "net_benefit", "worst", "comparisons"]
 _NAMED_GROUPS = 5
 _COMPARED = {"auc": "AUC", "brier": "Brier score"}
 
@@ -74,7 +76,10 @@ def _tables(study: Study, thresholds: tuple[float, ...]) -> Tables:
     mention_causes(source, question)
     given = {each.column: each for each in study.scores} if study.other_scores else study.score
     found = audit_of_scores(given, source, source, question, study.seed, thresholds)
-    return suppressed_performance(vars(found), source.subgroup_names, study.min_cell)
+    people = People(
+        study.min_cell, study.times, followed={cohort.name: source}, estimand=question.estimands[0]
+    )
+    return disclosed({name: vars(found)[name] for name in _TABLES if name in vars(found)}, people)
 
 
 def _differences(tables: Tables, study: Study) -> list[str]:

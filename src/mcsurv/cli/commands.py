@@ -16,9 +16,11 @@ from mcsurv.data.cleaning.columns import numbers, refuse
 from mcsurv.data.cleaning.pooling import pooled_for_a_model
 from mcsurv.data.sample import Sample
 from mcsurv.data.sites import suggest_sites
-from mcsurv.diagnostics.small_cells import is_small, without_small_shares
+from mcsurv.diagnostics.gate import disclosed
+from mcsurv.diagnostics.suppression import People
 from mcsurv.errors import InputError, located, repeat_warnings
 from mcsurv.methods.estimates import Estimates
+from mcsurv.methods.recommended.disclosure import disclosed_fit, refuse_few_at_risk
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.methods.recommended.method import Recommended
@@ -75,7 +77,7 @@ def estimate(options: Namespace) -> None:
     else:
         table = estimates_table(estimates, cohorts.targets[0], question.times)
     say([note, *_on_the_ratio(cohorts.targets[0], estimand)])
-    print_table(_shown(table, study))
+    print_table(_shown(table, study, len(cohorts.source)))
 
 
 def fit(options: Namespace) -> None:
@@ -88,11 +90,7 @@ def fit(options: Namespace) -> None:
     say(understood([cohort], study, [source]))
     suggest_sites(source)
     review_times_of(source, study)
-    if is_small(source.outcomes.at_risk(question.times), study.min_cell).any():
-        raise InputError(
-            "Fewer than min_cell people are at risk at the latest time, and a model holds that "
-            "count. Ask for earlier times."
-        )
+    refuse_few_at_risk(source.outcomes.at_risk(question.times), study.min_cell)
     mention_causes(source, question)
     source = base.with_its_levels(source) if base else with_score(source, study.score)
     fitted = _fitted(source, study, base or study.score)
@@ -100,6 +98,7 @@ def fit(options: Namespace) -> None:
         spread = fitted.heterogeneity(question.estimands[0])
         say([f"The standard deviation of log hazards between sites is {spread}."])
     schema = replace(schema, encoding=source.encoding)
+    fitted = disclosed_fit(fitted, source, study.min_cell)
     save_fit(options.output, fitted, schema, question, reviewed=options.min_cell is not None)
 
 
@@ -150,7 +149,8 @@ def predict(options: Namespace) -> None:
     fitted = _with_heterogeneity(fitted, study.heterogeneity) if means or target.known else fitted
     if means:
         say([fitted.prediction_note(target, estimand)])
-        return print_table(_shown(_answer(fitted, target, estimand, options.quantile), study))
+        table = _answer(fitted, target, estimand, options.quantile)
+        return print_table(_shown(table, study, fitted.first.model.people or 0))
     if study.heterogeneity is not None and not target.known:
         raise InputError(
             "--heterogeneity sets the prediction interval of a mean, and changes nobody's own "
@@ -231,7 +231,6 @@ def _reported(study: Study, path: str) -> tuple[Cohorts, Estimates, str]:
         return data, found[0].estimates, found[0].note
 
 
-def _shown(table: pd.DataFrame, study: Study) -> pd.DataFrame:
-    table = table[table["n"] > 0]
-    table = table.assign(at_risk=table["at_risk"].mask(is_small(table["at_risk"], study.min_cell)))
-    return without_small_shares(table, study.min_cell)
+def _shown(table: pd.DataFrame, study: Study, source_size: int) -> pd.DataFrame:
+    people = People(study.min_cell, source_size=source_size)
+    return disclosed({"estimates": table[table["n"] > 0]}, people)["estimates"]

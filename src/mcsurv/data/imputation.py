@@ -77,10 +77,10 @@ def completions(sample: Sample, rng: np.random.Generator, count: int = IMPUTATIO
     return Imputation(sample).completions(rng, count)
 
 
-def joint_of(sample: Sample) -> Joint:
+def joint_of(sample: Sample, fewest: int = 11) -> Joint:
     """Of one completion, since the available cases may depend on the outcome."""
     X = Imputation(sample).first if sample.incomplete.any() else sample.X
-    return Joint.of(X, sample.encoding, sample.weights)
+    return Joint.of(X, sample.encoding, sample.weights, fewest)
 
 
 class _Chain:

@@ -35,11 +35,11 @@ class Joint:
     people: float
 
     @classmethod
-    def of(cls, X: Floats, encoding: Encoding, weights: Floats) -> "Joint":
+    def of(cls, X: Floats, encoding: Encoding, weights: Floats, fewest: int = 11) -> "Joint":
         """Where values are missing, each pair of covariates uses the rows that have both."""
         values, people = encoding.positions(X), min(effective_size(weights), _MOST_PEOPLE)
         shapes = [
-            Shape.of(own, weights, levels is not None)
+            Shape.of(own, weights, levels is not None, fewest)
             for own, levels in zip(values.T, encoding.levels.values(), strict=True)
         ]
         joint = cls(shapes, np.zeros(0), people)

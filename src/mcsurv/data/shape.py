@@ -11,7 +11,7 @@ from mcsurv.arrays import Floats, Ints, even_quantiles, group_sums, head_sums
 # Bins end at these shares of the people. They are finer in the tails, where risk changes most.
 _CUTS = ndtr(np.linspace(-2.85, 2.85, 20))
 # A number with so few values has a bin for each.
-_GRADES = 12
+GRADES = 12
 _VALUES_IN_A_BIN = 32
 # A number's contrasts are polynomials of its normal score, up to this degree.
 DEGREE = 4
@@ -48,7 +48,7 @@ class Shape:
         )
         shares = np.bincount(position, weights[seen]) / weights[seen].sum()
         first: Ints = np.arange(len(distinct))
-        if not is_category and len(distinct) > _GRADES:
+        if not is_category and len(distinct) > GRADES:
             first = _first_of_each_bin(shares, people, fewest)
         share, sizes = np.add.reduceat(shares, first), np.diff(first, append=len(distinct))
         low, high = distinct[first], distinct[first + sizes - 1]

@@ -1,6 +1,6 @@
 """Cohorts in aggregate: sizes, baseline table, covariate distributions and observed curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -73,11 +73,17 @@ def missing_values(variables: pd.DataFrame, cohorts: dict[str, Bools]) -> pd.Dat
     return pd.DataFrame(rows, columns=["variable", "cohort", "n", "missing"])
 
 
-def observed_curves(followed: dict[str, Sample], times: Floats, survival: Estimand) -> pd.DataFrame:
-    start = min(each.outcomes.start for each in followed.values())
+def curve_times(start: float, times: Floats) -> Floats:
     # Nobody is at risk at the very moment of their entry.
     first = start + 1e-9 * (times.max() - start) * bool(start)
-    grid = np.union1d(np.linspace(first, times.max(), _CURVE_POINTS), times)
+    return np.linspace(first, times.max(), _CURVE_POINTS)
+
+
+def observed_curves(
+    followed: Mapping[str, Sample], times: Floats, survival: Estimand
+) -> pd.DataFrame:
+    start = min(each.outcomes.start for each in followed.values())
+    grid = np.union1d(curve_times(start, times), times)
     return pd.concat(
         _curves(each, grid, survival).assign(cohort=name) for name, each in followed.items()
     )

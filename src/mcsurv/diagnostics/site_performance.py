@@ -12,10 +12,11 @@ from mcsurv.arrays import Z_95, Floats
 from mcsurv.data.labels import in_natural_order
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.evidence import Tables
+from mcsurv.diagnostics.gate import disclosed
 from mcsurv.diagnostics.measures import observed_over_expected
 from mcsurv.diagnostics.meta_analysis import RandomEffects, random_effects
 from mcsurv.diagnostics.performance import Cell, measured
-from mcsurv.diagnostics.suppression import suppressed_validation
+from mcsurv.diagnostics.suppression import People
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, repeat_warnings, warn
 from mcsurv.survival.intervals import NONE_SEEN, Interval
@@ -161,7 +162,6 @@ def _on_pooled_scale(sites: pd.DataFrame, measure: str) -> tuple[Floats, Floats]
 def validation_tables(rows: pd.DataFrame, headline: str, min_cell: int) -> Tables:
     """From the rows of every `method`: the headline's by site and pooled, and all compared."""
     sites = sites_table(rows[rows["method"] == headline])
-    tables = suppressed_validation(sites, pooled_table(sites), min_cell)
     whole = rows[rows["subgroup"] == EVERYONE]
     methods = [
         {"method": method, "estimand": own["estimand"].iloc[0], "headline": method == headline}
@@ -170,5 +170,5 @@ def validation_tables(rows: pd.DataFrame, headline: str, min_cell: int) -> Table
         | {"noisy": (_expects_few(own) & own["error"].notna()).sum()}
         for method, own in whole.groupby("method", sort=False)
     ]
-    names = "validation_sites", "validation_pooled", "validation_methods"
-    return dict(zip(names, (*tables, pd.DataFrame(methods)), strict=True))
+    tables = {"validation_sites": sites, "validation_pooled": pooled_table(sites)}
+    return disclosed(tables | {"validation_methods": pd.DataFrame(methods)}, People(min_cell))

@@ -73,7 +73,7 @@ def survival_curves(description: dict[str, pd.DataFrame], title: str, x_label: s
     competing = description["cohorts"]["has_competing"].any()
     figure, axes = grid(1, 1 + competing, 2.4)
     handles: dict[str, Any] = {}
-    for cohort, curve in description["curves"].groupby("cohort", sort=False):
+    for cohort, curve in description["cohort_curves"].groupby("cohort", sort=False):
         line = {"color": _palette(description)[cohort], "where": "post"}
         (handles[cohort],) = axes[0, 0].step(curve["time"], curve["survival"], **line)
         _band(axes[0, 0], curve, "survival", line["color"])
@@ -87,7 +87,7 @@ def survival_curves(description: dict[str, pd.DataFrame], title: str, x_label: s
         key = axes[0, 1].legend([dotted, solid], ["Competing events censored", "Aalen-Johansen"])
         for sample in key.get_lines():
             sample.set_color("black")
-    if "at_risk" in description["curves"]:
+    if "at_risk" in description["cohort_curves"]:
         _numbers_at_risk(axes[0], description)
     figure.suptitle(wrapped(title, 95))
     add_legend(figure, handles)
@@ -103,7 +103,9 @@ def _numbers_at_risk(axes: Iterable[Axes], description: dict[str, pd.DataFrame])
     """Under each of some requested times, a line for each cohort."""
     times = np.unique(description["risks"]["time"])[::-1]
     times = times[:: 1 + (len(times) - 1) // _MOST_COUNTS] if len(times) else times
-    counts = description["curves"].pivot_table("at_risk", "time", "cohort", sort=False).loc[times]
+    counts = (
+        description["cohort_curves"].pivot_table("at_risk", "time", "cohort", sort=False).loc[times]
+    )
     ticks = [
         "\n".join([f"{t:g}", *("" if np.isnan(n) else f"{n:,.0f}" for n in row)])
         for t, row in zip(times, counts.to_numpy(), strict=True)

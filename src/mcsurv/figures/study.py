@@ -232,7 +232,7 @@ def drawings(
         description, f"{study.title}: observed outcomes", time_label(study.time_unit)
     )
     caption = "Each cohort's own outcomes, unadjusted, with 95% bands."
-    yield "curves", "curves", Drawing(curves, description["curves"], caption)
+    yield "curves", "curves", Drawing(curves, description["cohort_curves"], caption)
     for name, drawing in forest_drawings(diagnostics):
         yield "sites", name, drawing
     if len(diagnostics["effects"]):

@@ -35,7 +35,7 @@ def missing(table: pd.DataFrame) -> Table:
 def baseline(table: pd.DataFrame, weighted: bool) -> Table:
     def text(row: pd.Series) -> str:
         if pd.isna(row["mean"]):
-            return "hidden"
+            return "hidden" if pd.isna(row["count"]) else number(row["count"], 0)
         if row["level"]:
             return f"{number(row['count'], 0)} ({number(100 * row['mean'], 1)}%)"
         digits = 1 if row["sd"] >= 5 else 2

@@ -84,8 +84,8 @@ class Stage:
 
     Attributes:
         per: One job runs for each `batch`, `draw`, `fold` or `study`.
-        reads, writes: Keys of FILES. `predictions` stands for the files of all the fits, and
-            `validations` for that of the sites, if there are any.
+        reads, writes: Keys of FILES. `predictions` stands for the files of all the fits,
+            `validations` for that of any sites, and `protected` for the people's under `min_cell`.
         settings: Its slice of the study: the type that `run` takes.
         takes: Further arguments; see `arguments`.
         first_batch: It reads only the first batch's files.
@@ -137,6 +137,8 @@ class Stage:
     def files_behind(self, key: str, study: Study) -> list[str]:
         if key == "validations":
             return ["validated"] if planned_folds(study) else []
+        if key == "protected":
+            return ["cohorts", "outcomes"] if study.min_cell and not study.simulation else []
         if key != "predictions":
             return [key]
         further = self.extended or not study.simulation
@@ -180,7 +182,7 @@ _STAGES = [
           slices.ForEvaluation, ["batch", "methods"]),
     Stage("predict", "study", ["cohorts", "variables", "predictions"], ["people"],
           slices.ForPredictions, ["order"]),
-    Stage("summarise", "study", ["scores"], ["summary", "by_replicate", "estimates"],
+    Stage("summarise", "study", ["scores", "protected"], ["summary", "by_replicate", "estimates"],
           slices.ForSummary, ["order"]),
     Stage("describe", "study", _REAL_COHORTS, ["description", "flow"], slices.ForDescription),
     Stage("validate", "fold", ["cohorts"], ["left_out"],

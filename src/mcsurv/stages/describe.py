@@ -1,5 +1,7 @@
 """The cohorts in aggregate: flow, baseline table, covariate distributions and survival curves."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -12,14 +14,14 @@ from mcsurv.diagnostics.description import (
     missing_values,
     observed_curves,
 )
-from mcsurv.diagnostics.small_cells import is_small
-from mcsurv.diagnostics.suppression import suppressed_description
+from mcsurv.diagnostics.gate import disclosed
 from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.study import ForDescription
 from mcsurv.storage.archive import Archive
 from mcsurv.storage.frames import read_parquet, write_csv, write_frames
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts, HeldBack
+from mcsurv.study.disclosure import people_of
 from mcsurv.survival.estimands import Estimand
 
 
@@ -36,18 +38,11 @@ def run(
     everyone, table = Sample.stacked(samples), read_parquet(variables)
     table = pooled_for_display(table, study.min_cell)
     members = {name: everyone.origin == number for number, name in enumerate(everyone.cohorts)}
-    followed = {
-        name: data.source[members[name][: len(data.source)]] for name in data.source.cohorts
-    }
-    followed |= {
-        target.cohorts[0]: own.of(target)
-        for target, own in zip(data.targets, held_back.targets, strict=True)
-        if own.known.any()
-    }
+    people = people_of(data, held_back, study.times, study.min_cell)
+    followed = people.followed
     survival = Estimand(censors_others=study.competing_events == "censor")
     curves = observed_curves(followed, np.array(study.times), survival)
-    at_times = curves["time"].isin(study.times) & (curves["at_risk"] >= study.min_cell)
-    at_times &= ~is_small(curves["events"], study.min_cell)
+    at_times = curves["time"].isin(study.times)
     weights = np.concatenate([each.weights for each in samples])
     in_source = np.arange(len(table)) < len(data.source)
     published = {each.cohorts[0]: each.stands_for for each in data.targets if each.stands_for}
@@ -60,11 +55,12 @@ def run(
         "baseline": baseline(table, members, in_source, weights, published),
         "histograms": histograms(table, with_rows, weights, study.min_cell),
         "missing": missing_values(table, with_rows),
-        "curves": curves,
+        "cohort_curves": curves,
         "understood": pd.DataFrame({"line": data.understood}),
         "inputs": pd.DataFrame(data.checksums.items(), columns=["input", "sha256"]),
         "risks": curves.loc[at_times, ["cohort", "time", "net_risk", "incidence"]],
     }
-    frames = suppressed_description(frames, study.min_cell)
+    by_cohort = {name: table[rows] for name, rows in with_rows.items()}
+    frames = disclosed(frames, replace(people, variables=by_cohort))
     write_frames(description, frames)
     write_csv(flow, frames["flow"])

@@ -10,7 +10,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.candidate import Candidate
 from mcsurv.diagnostics.catalogue import DIAGNOSTICS
 from mcsurv.diagnostics.evidence import Evidence
-from mcsurv.diagnostics.suppression import suppressed_diagnostics
+from mcsurv.diagnostics.gate import disclosed
 from mcsurv.errors import DataWarning, recorded_warnings, warn
 from mcsurv.methods.score import as_it_is, with_score
 from mcsurv.methods.task import Question
@@ -22,6 +22,7 @@ from mcsurv.storage.archive import Archive
 from mcsurv.storage.frames import read_frames, write_frames
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts, HeldBack
+from mcsurv.study.disclosure import people_of
 from mcsurv.study.explanation import explanation
 from mcsurv.study.presentation import leading_estimand
 from mcsurv.study.results import Results
@@ -63,19 +64,21 @@ def run(
             evidence = Evidence(data.source, target, odds, followed, models, *asked, scores)
             found = {kind: table for each in DIAGNOSTICS for kind, table in each(evidence).items()}
         tables["warnings"].append(pd.DataFrame({"message": warnings}))
-        shown = suppressed_diagnostics(found, data.source, target, study.min_cell)
-        for kind, table in shown.items():
+        for kind, table in found.items():
             tables[kind].append(table.assign(target=name))
-    for each in results:  # these hold estimates, for the subgroups that may be shown
+    for each in results:
         for kind, columns in each.supplements.items():
             key = {"target": each.target, "estimand": each.estimand, "method": each.method}
             tables[kind].append(pd.DataFrame(columns).assign(**key))
     for kind, table in explanation(cohorts, recommended, results, leading, study.min_cell).items():
         tables[kind].append(table)
-    for path in validations:  # `min_cell` has been applied
+    people = people_of(data, held_back, study.times, study.min_cell)
+    whole = {kind: pd.concat(parts) for kind, parts in tables.items()}
+    shown = disclosed(whole, replace(people, in_time_units=leading.in_time_units))
+    for path in validations:  # these have passed the gate
         for kind, table in read_frames(path).items():
-            tables[kind].append(table)
-    write_frames(diagnostics, {kind: pd.concat(parts) for kind, parts in tables.items()})
+            shown[kind] = pd.concat([shown[kind], table]) if kind in shown else table
+    write_frames(diagnostics, shown)
 
 
 def _scores(

@@ -25,7 +25,7 @@ from mcsurv.data.sampling import Sampling
 from mcsurv.data.sites import suggest_sites
 from mcsurv.data.subgroups import report_absent_subgroups, subgroup_masks
 from mcsurv.data.table import require_columns
-from mcsurv.diagnostics.small_cells import hidden_parts
+from mcsurv.diagnostics.small_cells import hidden_levels
 from mcsurv.discretion import private
 from mcsurv.errors import DataWarning, InputError, located, warn
 from mcsurv.settings.score import Score
@@ -200,9 +200,10 @@ def shown_subgroups(cohorts: Sequence[Cohort], study: ForCleaning) -> dict[str, 
     shown, starts = subgroup_masks(table, []), np.cumsum([0, *sizes[:-1]])
     for column in study.subgroups:
         masks = dict(list(subgroup_masks(table, [column], incomplete=True).items())[1:])
-        counts = np.add.reduceat(np.array(list(masks.values())), starts, axis=1, dtype=int).T
+        parts = np.array([*masks.values(), table[column].isna()])
+        counts = np.add.reduceat(parts, starts, axis=1, dtype=int).T
         real = list(compress(counts, [not each.stands_for for each in cohorts])) or [0 * counts[0]]
-        hidden = np.any([hidden_parts(each, study.min_cell) for each in real], axis=0)
+        hidden = np.any([hidden_levels(own, gaps, study.min_cell) for *own, gaps in real], axis=0)
         if hidden.any():
             warn(
                 DataWarning,

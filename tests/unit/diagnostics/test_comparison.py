@@ -8,7 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mcsurv import InputError, Score, audit
-from mcsurv.diagnostics.suppression import suppressed_performance
+from mcsurv.data.intake import read_source
+from mcsurv.diagnostics.gate import disclosed
+from mcsurv.diagnostics.suppression import People
 from mcsurv.errors import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error::mcsurv.errors.McsurvWarning")
@@ -80,7 +82,8 @@ def test_a_few_reclassified_people_favour_nobody_and_min_cell_hides_them():
     found = incidence(models, thresholds=[0.3])
     row = found.comparisons.loc[2]
     assert row["estimate"] < 0 < row["upper"] and row["smallest_cell"] == 3
-    shown = suppressed_performance(vars(found), ["all"], 5)["comparisons"]
+    people = People(5, [T], followed={"": read_source(PEOPLE[["a"]], PEOPLE[["time", "event"]])[0]})
+    shown = disclosed({"comparisons": found.comparisons}, people)["comparisons"]
     assert list(shown["measure"]) == ["auc", "brier"]
     assert not {"events", "spared", "smallest_cell"} & set(shown)
 

@@ -4,9 +4,10 @@ import pytest
 
 import mcsurv
 from mcsurv.data.site_folds import site_folds
+from mcsurv.diagnostics.gate import disclosed
 from mcsurv.diagnostics.meta_analysis import RandomEffects, random_effects
 from mcsurv.diagnostics.site_performance import _covered
-from mcsurv.diagnostics.suppression import suppressed_validation
+from mcsurv.diagnostics.suppression import People
 from project import ROOT
 from samples import cohort, true_survival
 
@@ -55,7 +56,8 @@ def shown(cells, min_cell=5):
     sites = pd.DataFrame(cells, columns=["site", "subgroup", "events", "spared"]).assign(time=1)
     sites["n"] = sites["events"] + sites["spared"]
     pooled = pd.DataFrame({"subgroup": ["all"], "time": 1, "sites": sites["site"].nunique()})
-    sites, pooled = suppressed_validation(sites, pooled, min_cell)
+    tables = {"validation_sites": sites, "validation_pooled": pooled}
+    sites, pooled = disclosed(tables, People(min_cell)).values()
     assert "events" not in sites and "spared" not in sites
     return (sites["site"] + " " + sites["subgroup"]).tolist(), len(pooled)
 

@@ -5,7 +5,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from mcsurv import InputError
-from mcsurv.diagnostics.small_cells import hidden_parts, merged_flow
+from mcsurv.diagnostics.gate import disclosed
+from mcsurv.diagnostics.small_cells import hidden_parts
+from mcsurv.diagnostics.suppression import People
 from samples import cohort_file
 from studies import cleaned
 
@@ -24,7 +26,8 @@ def test_no_small_count_is_shown_or_follows_from_the_total(parts):
 @given(removed=counts)
 def test_no_small_step_can_be_read_from_the_flow(removed):
     steps = pd.DataFrame({"step": "a", "removed": [0, *removed]})
-    flow = merged_flow(steps.assign(remaining=500 - steps["removed"].cumsum()), 11)
+    steps["remaining"] = 500 - steps["removed"].cumsum()
+    flow = disclosed({"flow": steps}, People(11))["flow"]
     assert (-flow["remaining"].diff()[1:] == flow["removed"][1:]).all()
     assert not flow["removed"].between(1, 10).any()
     assert flow["remaining"].iloc[-1] == 500 - sum(removed)

@@ -222,7 +222,9 @@ def test_observed_outcomes_are_kaplan_meier_with_their_own_noise(calm):
     assert seen["estimate"].item() == pytest.approx(fitted.predict(60), abs=1e-3)
     assert [seen["lower"].item(), seen["upper"].item()] == pytest.approx([lower, upper], abs=0.01)
     assert seen["at_risk"].item() == (target["months"] >= 60).sum()
-    whole = read_frames(calm["description"])["curves"].query("cohort == 'target' and time == 60")
+    whole = read_frames(calm["description"])["cohort_curves"].query(
+        "cohort == 'target' and time == 60"
+    )
     assert 2 * 1.96 * whole["survival_se"].item() == pytest.approx(upper - lower, rel=0.03)
 
 

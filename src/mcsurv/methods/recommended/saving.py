@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mcsurv.data.encoding import Encoding
 from mcsurv.data.intake import Schema
 from mcsurv.data.joint import Joint
 from mcsurv.data.normal_joint import NormalJoint
 from mcsurv.data.table import Form
-from mcsurv.diagnostics.small_cells import is_small
 from mcsurv.diagnostics.support import Support
-from mcsurv.errors import DataWarning, InputError, warn
+from mcsurv.errors import InputError
+from mcsurv.methods.recommended.disclosure import report_rare_values
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ExternalBase
 from mcsurv.methods.recommended.fit import BasedModel, RecommendedFit
@@ -25,9 +24,6 @@ from mcsurv.settings.study import Censoring
 from mcsurv.storage.model_file import read_array, read_model, stored_array, write_model
 from mcsurv.storage.writing import AnyPath
 from mcsurv.survival.estimands import Estimand
-
-# The usual limit below which a count is not published.
-_FEW_PEOPLE = 11
 
 
 @dataclass(kw_only=True)
@@ -61,14 +57,7 @@ def save_fit(
 ) -> None:
     """Unless the caller has `reviewed` them, it warns of levels that few people have."""
     if not reviewed:
-        _report_rare_levels(fit, schema.encoding)
-        if is_small(schema.smallest_site, _FEW_PEOPLE):
-            warn(
-                DataWarning,
-                f"The model names a site of fewer than {_FEW_PEOPLE} people, and shows how they "
-                "fared. Before you share it, pool such sites; mcsurv fit does so with --min-cell "
-                f"{_FEW_PEOPLE}.",
-            )
+        report_rare_values(fit, schema.encoding, schema.smallest_site)
     if (whole := as_earlier_model(fit, schema)) is None:
         raise InputError(
             "A model whose base is code cannot be saved. Put the base's risk in a column, and use "
@@ -89,23 +78,6 @@ def save_fit(
         design=schema.design,
     )
     write_model(path, saved)
-
-
-def _report_rare_levels(fit: RecommendedFit, encoding: Encoding) -> None:
-    if not (people := fit.first.model.people):
-        return
-    support, covariates = fit.support, np.array(encoding.column_covariates)
-    span = np.where(support.high > support.low, support.high - support.low, np.inf)
-    counts = people * (support.scaling.centre - support.low) / span
-    for name in encoding.levels:
-        own = counts[(covariates == name) & support.binary]
-        if is_small(np.append(own, people - own.sum()).round(), _FEW_PEOPLE).any():
-            warn(
-                DataWarning,
-                f"The model names a level of {name!r} that fewer than {_FEW_PEOPLE} people have, "
-                "and gives away their number. Before you share it, pool such levels; mcsurv fit "
-                f"does so with --min-cell {_FEW_PEOPLE}.",
-            )
 
 
 def load_fit(path: AnyPath) -> tuple[RecommendedFit, Schema, Question]:
