@@ -24,6 +24,12 @@ def first(tmp_path_factory):
     return project, cache
 
 
+def test_cached_files_have_the_mode_of_any_other_output(first):
+    project, cache = first
+    modes = {file.stat().st_mode for file in cache.iterdir()}
+    assert modes == {(project.folder / ESTIMATES).stat().st_mode}
+
+
 def test_a_second_checkout_fits_nothing(first, tmp_path):
     second = Project(tmp_path, splits=2)
     assert computed(second, first[1]) == set()

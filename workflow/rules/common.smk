@@ -63,6 +63,11 @@ RESTRICTED = [name for name in REAL if STUDIES[name].restricted]
 CACHED = workflow.workflow_settings.cache is not None and not RESTRICTED
 if RESTRICTED and workflow.workflow_settings.cache:
     sys.exit(f"Error: {RESTRICTED[0]} is restricted, so name no rules after --cache.")
+if CACHED:
+    from snakemake.caching.local import OutputFileCache
+
+    # It would let anyone read and rewrite the files, which hold participants' values.
+    OutputFileCache.set_permissions = lambda self, entry: None
 
 COHORT_STUDY = config["paper"]["cohort_study"]
 
