@@ -21,6 +21,11 @@ def _palette(description: dict[str, pd.DataFrame]) -> dict[str, str]:
     return dict(zip(description["cohorts"]["cohort"], cycle(COHORT_COLOURS)))
 
 
+def _mark_hidden(ax: Axes) -> None:
+    ax.text(0.5, 0.5, "small cells hidden", ha="center", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+
+
 def shift_numbers(description: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """The percentage of each cohort in each category, or each bin of a number."""
     baseline = description["baseline"]
@@ -40,8 +45,7 @@ def covariate_shift(description: dict[str, pd.DataFrame], title: str) -> Figure:
     for ax, variable in zip(axes.flat, variables, strict=False):
         rows = numbers[numbers["variable"] == variable]
         if rows["percent"].isna().all():
-            ax.text(0.5, 0.5, "small cells hidden", ha="center", transform=ax.transAxes)
-            ax.set(xticks=[], yticks=[])
+            _mark_hidden(ax)
         elif rows["level"].notna().any():
             levels = rows["level"].unique()[:MAX_LEVELS]
             shown = rows[rows["level"].isin(levels)]
@@ -82,11 +86,13 @@ def survival_curves(description: dict[str, pd.DataFrame], title: str, x_label: s
             (solid,) = axes[0, 1].step(curve["time"], curve["incidence"], **line)
             (dotted,) = axes[0, 1].step(curve["time"], curve["net_risk"], ls=":", **line)
     axes[0, 0].set(xlabel=x_label, ylabel="Survival probability (Kaplan-Meier)")
-    if competing:
+    if competing and handles:
         axes[0, 1].set(xlabel=x_label, ylabel="Risk of the event of interest")
         key = axes[0, 1].legend([dotted, solid], ["Competing events censored", "Aalen-Johansen"])
         for sample in key.get_lines():
             sample.set_color("black")
+    for ax in [] if handles else axes[0]:
+        _mark_hidden(ax)
     if "at_risk" in description["cohort_curves"]:
         _numbers_at_risk(axes[0], description)
     figure.suptitle(wrapped(title, 95))
