@@ -22,7 +22,10 @@ from disclosure import (
 )
 from mcsurv import MulticalibratedSurvival
 from mcsurv.cli.main import main
+from mcsurv.data.intake import read_source
+from mcsurv.diagnostics.gate import disclosed
 from mcsurv.diagnostics.small_cells import shown_cells, subgroup_sums
+from mcsurv.diagnostics.suppression import People
 from mcsurv.errors import DataWarning
 from mcsurv.scheduling.in_process import build
 from mcsurv.scheduling.plan import stages_for
@@ -145,6 +148,36 @@ def test_an_audit(folder):
     assert_only_hidden(gated.fillna({"threshold": 0}), plain.fillna({"threshold": 0}), keys)
 
 
+def test_net_benefit(folder):
+    """The reader has the scores, and so knows how many each threshold treats."""
+    line, risk = (
+        f"audit {ASKED} --subgroups ward,sex --score risk,other --score-time 60",
+        planted()["risk"],
+    )
+
+    def recovered(flag):
+        rows = run(f"{line} {flag}")[0].query(
+            "model == 'risk' and subgroup == 'all' and time == 60"
+        )
+        events = N * rows.query("measure == 'observed'")["estimate"].item()
+        found = [
+            round(
+                N * row.estimate * (1 - row.threshold)
+                + (risk >= row.threshold).sum() * row.threshold
+            )
+            for row in rows.query("measure == 'net_benefit'").itertuples()
+        ]
+        assert len(found) > 3
+        return small(steps(found, events))
+
+    assert recovered(PLAIN) and not recovered(GATED)
+
+
+def test_an_audit_of_a_restricted_mean(folder):
+    line = f"audit {ASKED} --subgroups ward --score risk --score-time 60 --estimand rmst {GATED}"
+    assert set(run(line)[0]["subgroup"]) == {"all", "ward=C", "ward=D"}
+
+
 def test_a_validation(folder):
     line = f"validate {ASKED} --site ward --score risk --score-time 60"
     gated, plain = (run(f"{line} {flag}")[0] for flag in (GATED, PLAIN))
@@ -262,6 +295,15 @@ def test_the_few_who_lack_a_value_or_an_outcome(folder):
         ]
 
     assert recovered() == [[3], [3], [3], [4]] and not any(recovered(min_cell=MIN_CELL))
+
+
+def test_an_audit_of_a_target_does_not_count_the_few_without_an_outcome():
+    target = read_source(*cohort(N))[0]
+    table = pd.DataFrame({"target": target.cohorts, "subgroup": "all", "time": 24, "n": 1})
+    for lacking, is_shown in ((3, False), (30, True)):
+        followed = {target.cohorts[0]: target[np.arange(N) >= lacking]}
+        people = People(MIN_CELL, [24], targets=[target], followed=followed)
+        assert disclosed({"errors": table}, people)["errors"]["n"].notna().item() == is_shown
 
 
 @given(st.lists(st.lists(st.integers(0, 25), min_size=4, max_size=4), min_size=1, max_size=4))

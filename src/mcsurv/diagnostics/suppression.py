@@ -221,6 +221,8 @@ def measures(table: pd.DataFrame, people: People) -> pd.DataFrame:
 
 def net_benefit(table: pd.DataFrame, people: People) -> pd.DataFrame:
     """It gives the events among the treated, and two thresholds give those between them."""
+    if table.empty:  # a restricted mean has none
+        return measures(table, people)
     n, threshold, treated = table["n"], table["threshold"], table["treated"]
     events, found = (
         (n * table[benefit] * (1 - threshold) + among * threshold).round()
