@@ -79,6 +79,7 @@ def survival_curves(description: dict[str, pd.DataFrame], title: str, x_label: s
     handles: dict[str, Any] = {}
     for cohort, curve in description["cohort_curves"].groupby("cohort", sort=False):
         line = {"color": _palette(description)[cohort], "where": "post"}
+        line["marker"] = "o" if len(curve) == 1 else "None"  # min_cell may leave one point
         (handles[cohort],) = axes[0, 0].step(curve["time"], curve["survival"], **line)
         _band(axes[0, 0], curve, "survival", line["color"])
         if competing:
