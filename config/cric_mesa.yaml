@@ -11,7 +11,7 @@ studies:
   cric_mesa:
     title: Cardiovascular events with CKD
     restricted: true
-    min_cell: 11
+    min_cell: 11  # also hides points of the paper's figures; 0 draws them all
     source:
       name: CRIC
       access: Apply for CRIC at the NIDDK Central Repository, repository.niddk.nih.gov.
