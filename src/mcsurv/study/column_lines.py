@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mcsurv.data.cleaning.cohort import Cohort
+from mcsurv.data.cleaning.sites import spelled_alike
 from mcsurv.data.labels import in_natural_order, label
-from mcsurv.diagnostics.small_cells import hidden_parts, is_small
+from mcsurv.diagnostics.small_cells import hidden_levels, is_small
 from mcsurv.discretion import discreet, rounded
 from mcsurv.settings.study import ForCleaning
 
@@ -50,7 +51,7 @@ def _of_cohort(cohort: Cohort, study: ForCleaning) -> Iterator[str]:
         yield f"{study.id} (id): different in every row; none missing"
     design = {role: (study.sampling[role], own) for role, own in cohort.sampling.items()}
     if study.site and cohort.site is not None:
-        design["site"] = study.site, cohort.site
+        design["site"] = study.site, spelled_alike([cohort.site])
     if study.delayed_entry and time.notna().any():
         design["delayed entry"] = study.delayed_entry, cohort.outcomes["entry"]
     for role, (name, values) in design.items():
@@ -81,7 +82,7 @@ def _summary(values: pd.Series, study: ForCleaning) -> str:
         sizes = " to ".join(f"{size:,}" for size in sorted({counts.min(), counts.max()}))
         return f"{kind}, {len(counts):,} levels of {sizes} rows: {first}, ..., {last}"
     if smallest:
-        return f"{kind}, {_discreetly(counts, values.hasnans, smallest, study.restricted)}"
+        return f"{kind}, {_discreetly(counts, values.isna().sum(), smallest, study.restricted)}"
     return f"{kind}, {_listed(counts)}" if len(counts) else kind
 
 
@@ -89,12 +90,12 @@ def _listed(counts: pd.Series) -> str:
     return ", ".join(f"{name[:40]} ({count:,})" for name, count in counts.items())
 
 
-def _discreetly(counts: pd.Series, has_gaps: bool, smallest: int, restricted: bool) -> str:
+def _discreetly(counts: pd.Series, gaps: int, smallest: int, restricted: bool) -> str:
     """Beside gaps the counts are rough, so that their sum does not give the gaps away."""
-    hidden = hidden_parts(counts, smallest)
+    hidden = hidden_levels(counts, gaps, smallest)
     parts = [
         f"{'[hidden]' if restricted else name[:40]} "
-        + (f"(about {round(count, -1):,})" if has_gaps else f"({count:,})")
+        + (f"(about {round(count, -1):,})" if gaps else f"({count:,})")
         for name, count in compress(counts.items(), ~hidden)
     ]
     return ", ".join(parts + ["other levels hidden"] * bool(hidden.any()))

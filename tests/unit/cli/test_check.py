@@ -69,7 +69,9 @@ def test_a_line_for_each_column(run):
         sex=np.where(ROW < 100, "F", "M"),
         w=1 + ROW % 2,
     )
-    text = run(f"check {FLAGS} {SCORE} --weight w", people)[1]
+    people["ward"] = np.where(ROW % 2, "North", np.where(ROW < 9, "SOUTH", "South"))
+    text = run(f"check {FLAGS} {SCORE} --weight w --site ward", people)[1]
+    assert "source: ward (site): category, North (149), South (149); none missing\n" in text
     assert "source: age: number, 30 to 70, median 49; 2 missing, and excluded\n" in text
     assert "source: sex: category, F (98), M (200); none missing\n" in text
     assert "source: w (weight): number, 1 (149), 2 (149); none missing\n" in text

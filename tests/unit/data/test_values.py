@@ -94,6 +94,8 @@ def test_codes_that_differ_only_in_spelling_stay_apart(tmp_path):
     assert target.variables["sex"].tolist() == ["250.10"]
     pasted = PEOPLE.assign(sex=np.array(["1", "1.0", "2"])[ROW % 3])
     assert set(read(tmp_path, pasted, categorical=["sex"])[0].variables["sex"]) == {"1", "2"}
+    with pytest.raises(DataWarning, match="differ only by leading zeros"):
+        read(tmp_path, pasted.replace({"1.0": "01"}), categorical=["sex"])
 
 
 def test_stata_integers_with_a_gap_keep_their_format(tmp_path):

@@ -1,5 +1,6 @@
 """Sampling weights and delayed entry, against R's survey and survival, and against known truth."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -130,7 +131,7 @@ def test_copies_within_a_cluster_do_not_narrow_the_interval(make):
         return (table["upper"] - table["lower"]).to_numpy()
 
     rows = np.repeat(np.arange(400), 4)
-    with pytest.warns(DataWarning, match="count twice"):
+    with warnings.catch_warnings(action="error", category=DataWarning):
         clustered = width(X.iloc[rows], Y.iloc[rows], cluster=rows)
     assert_allclose(clustered, width(X, Y), rtol=0.25)
 

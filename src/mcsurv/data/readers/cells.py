@@ -16,7 +16,7 @@ from mcsurv.arrays import Floats
 from mcsurv.data.labels import labels
 from mcsurv.data.readers.notes import IN_DAYS, with_notes
 from mcsurv.data.readers.options import MAX_COLUMNS, MAX_ROWS, ReadOptions, folded
-from mcsurv.errors import InputError
+from mcsurv.errors import DataWarning, InputError, warn
 
 MISSING = {"", ".", "?", "na", "n/a", "n.a.", "nan", "null", "missing"}
 MISSING |= {"#n/a", "<na>", "\\n"}  # as Excel, pandas and MySQL export it
@@ -158,7 +158,15 @@ def _merges_codes(column: pd.Series, values: Any) -> bool:
         for text, number in pairs
         if isinstance(text, str) and isinstance(number, float) and np.isfinite(number)
     }
-    return len(set(read.values())) < len(read) and any(number % 1 for number in read.values())
+    if any(number % 1 for number in read.values()):
+        return len(set(read.values())) < len(read)
+    if len(set(read.values())) < len({re.sub("[.,]0*$", "", text) for text in read}):
+        warn(
+            DataWarning,
+            f"Column {column.name!r} has codes that differ only by leading zeros, and are read as "
+            "one level. If they are two, put a letter before every code.",
+        )
+    return False
 
 
 def _shortest_decimals(values: Floats) -> Floats:
