@@ -13,7 +13,6 @@ is learned under a Bayesian bootstrap, so that they differ by the models' own un
 from copy import deepcopy
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mcsurv.arrays import Floats, Ints, effective_size, group_sums, head_sums, ranks, standardised
 from mcsurv.data.conditional import Conditional, places
@@ -22,6 +21,7 @@ from mcsurv.data.outcomes import Outcomes
 from mcsurv.data.sample import Sample
 from mcsurv.data.shape import Shape
 from mcsurv.data.working_model import WorkingModel
+from mcsurv.threads import threads_for_blocks
 
 IMPUTATIONS = 5
 # Rounds that all completions share, and then those of each.
@@ -43,7 +43,7 @@ class Imputation:
         self._given, self._sample = sample, sample[self._order]
         self._chain = _Chain(self._sample)
         rng = np.random.default_rng(0)
-        with threadpool_limits(1):
+        with threads_for_blocks():
             for _ in range(_FIRST_ROUNDS):
                 self._chain.run(1.0, rng.random(self._chain.values.shape), searches=True)
 
@@ -61,7 +61,7 @@ class Imputation:
         # Between completions these have variance 1, as a bootstrap needs.
         bootstrap = count * rng.dirichlet(np.full(count, 1 - 1 / count), unit.max() + 1)[unit].T
         chains = [deepcopy(self._chain) for _ in range(count)]
-        with threadpool_limits(1):
+        with threads_for_blocks():
             for _ in range(_OWN_ROUNDS):
                 uniforms = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / count
                 for chain, weights, own in zip(chains, bootstrap, uniforms, strict=True):

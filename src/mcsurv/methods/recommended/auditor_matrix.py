@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from mcsurv.methods.recommended.exposure import Counts, Exposure
 from mcsurv.methods.recommended.multipliers import multiplier_of
 from mcsurv.methods.recommended.sites.terms import SiteTerms
 from mcsurv.methods.recommended.terms import Atoms
+from mcsurv.threads import each_block
 
 # A Newton step that promises less log-likelihood than this moves nothing by a tenth of its error.
 _TOLERANCE = 1e-2
@@ -78,14 +79,17 @@ class AuditorMatrix:
         return self.gram(curvature) - np.tensordot(cross, on_sites, ([0, 1], [0, 1])), on_sites
 
     def gram(self, weights: Floats) -> Floats:
-        gram = np.zeros((len(self.column), len(self.column)))
-        for span, own in zip(self.spans.T, weights.T, strict=True):
-            at_risk, inner = np.flatnonzero(own > 0), np.zeros((self.values.shape[1],) * 2)
-            for part in chunks(len(at_risk)):
-                weighted = self.values[at_risk[part]] * np.sqrt(own[at_risk[part], None])
-                inner += weighted.T @ weighted
-            gram += inner[self.column][:, self.column] * np.outer(span, span)
-        return gram
+        def of(rows: slice) -> Floats:
+            """By window."""
+            values, roots = self.values[rows], np.sqrt(weights[rows].T)
+            weighted = (values[own > 0] * own[own > 0, None] for own in roots)
+            return np.array([each.T @ each for each in weighted])
+
+        inner = reduce(np.add, each_block(of, chunks(len(weights))))
+        by_auditor = (each[self.column][:, self.column] for each in inner)
+        return reduce(
+            np.add, (g * np.outer(s, s) for g, s in zip(by_auditor, self.spans.T, strict=True))
+        )
 
 
 @dataclass

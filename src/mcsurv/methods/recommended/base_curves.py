@@ -1,7 +1,8 @@
 """One cause's survival curves, averaged over three links and over which terms are present."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,10 +26,10 @@ from mcsurv.methods.recommended.training import Training
 
 # Enough for the ends of a 95% interval to be steady, and few enough to save.
 DRAWS = 400
-# In a cohort half as large again, this many rows first weed out the steps and shaped products.
-_SCREENING_ROWS, _SCREENING_PAYS = 15_000, 1.5
-# A term survives the screening if it is in this share of the draws.
-_SCREENING_USE = 0.01
+# Past this many rows times candidates squared, those that never enter are weeded out first.
+_SCREENING_PAYS = 2e9
+# A large cohort's fit starts on this many rows.
+_PILOT_ROWS = 10_000
 # The expansion is moved to the posterior mean at most this often, from this much sampling.
 _MAX_ROUNDS, _ROUND_SWEEPS, _ROUND_DRAWS = 8, 120, 60
 # A squared step, in standard errors, that the sampler's own noise explains.
@@ -92,20 +93,55 @@ def fit_base_curves(source: Training, zero: Floats) -> BaseCurves:
     failed, grid = outcomes.failed, fitting_grid(outcomes, timeline.discrete)
     basis = TimeBasis.of(outcomes, grid)
     data = Intervals.of(Z, outcomes, grid)
+    pilot = data.pilot(_PILOT_ROWS, source.rng)
     ranked = _ranked(data, basis, rare)
     corners = [("corner", [*each], 0) for each in likely_corners(Z, outcomes, ranked.tolist())]
     candidates = Candidates.of(all_terms(Z, zero, rare, ranked, failed.sum(), basis) + corners)
-    if len(data.Z) > _SCREENING_PAYS * _SCREENING_ROWS:
-        some = data[np.sort(source.rng.choice(len(data.Z), _SCREENING_ROWS, replace=False))]
-        usage = [
-            np.mean(chain.sample(DRAWS, DRAWS).draws != 0, axis=0)
-            for chain in _fit_links(some, basis, candidates, source)
-        ]
-        optional = np.isin(candidates.kinds, ["step", "shaped product"])
-        used = np.max(usage, axis=0) > _SCREENING_USE
-        candidates = candidates[np.flatnonzero(used | ~optional)]
-    chains = _fit_links(data, basis, candidates, source)
+    starts = _linear_fits(pilot, basis, candidates)
+    if len(pilot.Z) * len(candidates.terms) ** 2 > _SCREENING_PAYS:
+        candidates = _screened(pilot, data, basis, candidates, min(starts), source)
+    first = Likelihood(pilot, basis, candidates.terms)
+    chains = _in_contention([_Chain.of(first, candidates, s, source.rng) for s in starts], source)
+    if pilot is not data:
+        whole = Likelihood(data, basis, candidates.terms)
+        chains = _in_contention([chain.on(whole) for chain in chains], source, at_least=1)
     return _averaged(chains, candidates.terms, basis(timeline.grid - timeline.origin))
+
+
+class _Start(NamedTuple):
+    """One link's linear fit."""
+
+    loss: float
+    link: str
+    beta: Floats
+
+
+def _linear_fits(data: Intervals, basis: TimeBasis, candidates: Candidates) -> list[_Start]:
+    simple = Likelihood(data, basis, candidates.terms[candidates.linear])
+    fits = {link: _mode(simple, link, candidates.kinds[candidates.linear]) for link in priors.LINKS}
+    return [_Start(state.loss, link, beta) for link, (beta, state) in fits.items()]
+
+
+def _screened(
+    pilot: Intervals,
+    data: Intervals,
+    basis: TimeBasis,
+    candidates: Candidates,
+    start: _Start,
+    source: Training,
+) -> Candidates:
+    """Those that enter some draw. One link serves, since a wrong one only needs more of them."""
+    chain = _Chain.of(Likelihood(pilot, basis, candidates.terms), candidates, start, source.rng)
+    chain.advance()
+    source.tick()
+    used = chain.advance(last=pilot is data).draws.any(axis=0)
+    if pilot is not data:  # all rows give the gradient, so that a weak effect is not missed
+        chain.advance()
+        chain.likelihood = Likelihood(data, basis, candidates.terms, keeps=False)
+        pilots, chain.state = chain.state, chain.likelihood(start.link, chain.beta, curved=False)
+        chain.state.hessian += pilots.hessian * data.weight.sum() / pilot.weight.sum()
+    used |= chain.sample(DRAWS // 2, DRAWS // 2).draws.any(axis=0)
+    return candidates[np.union1d(np.flatnonzero(used), candidates.linear)]
 
 
 def _mode(likelihood: Likelihood, link: str, kinds: np.ndarray) -> tuple[Floats, Quadratic]:
@@ -148,8 +184,23 @@ class _Chain:
     score: float = -np.inf
     moved: float = np.inf
 
+    @classmethod
+    def of(
+        cls, likelihood: Likelihood, candidates: Candidates, start: _Start, rng: np.random.Generator
+    ) -> "_Chain":
+        beta = np.zeros(len(candidates.terms))
+        beta[candidates.linear] = start.beta
+        signal = float(np.std(likelihood.data.Z @ start.beta[1:-1]))
+        return cls(likelihood, start.link, beta, candidates.prior(start.link, signal), rng)
+
     def __post_init__(self) -> None:
         self.state, self.present = self.likelihood(self.link, self.beta), self.beta != 0
+
+    def on(self, likelihood: Likelihood) -> "_Chain":
+        """Carried on with more rows, from where it is."""
+        chain = _Chain(likelihood, self.link, self.beta, self.prior, self.rng)
+        chain.present = self.present
+        return chain
 
     @property
     def settled(self) -> bool:
@@ -160,8 +211,11 @@ class _Chain:
         linear = hessian @ self.beta - self.state.gradient
         return sample_posterior(hessian, linear, self.prior, self.present, draws, self.rng, sweeps)
 
-    def advance(self, draws: int = _ROUND_DRAWS) -> Posterior:
-        """Sample, and move the expansion to the mean. Draws move with it if it falls short."""
+    def advance(self, draws: int = _ROUND_DRAWS, last: bool = False) -> Posterior:
+        """Sample, and move the expansion to the mean. Draws move with it if it falls short.
+
+        The `last` step is short, so the curvature is kept as it was.
+        """
         posterior = self.sample(draws, max(2 * draws, _ROUND_SWEEPS))
         step = whole_step = posterior.mean - self.beta
         spread = posterior.draws - posterior.mean
@@ -169,34 +223,25 @@ class _Chain:
         # Dropping weak terms raises the loss a little; more than that means the step overshot.
         allowance = _ALLOWANCE + self.likelihood.data.Z.shape[1]
         for _ in range(MAX_HALVINGS):
-            state = self.likelihood(self.link, self.beta + step)
+            state = self.likelihood(self.link, self.beta + step, curved=not last)
             if state.loss < self.state.loss + allowance:
                 break
             step = step / 2
         else:
             raise InputError("The recommended model cannot be fitted. Look for extreme values.")
-        self.beta, self.state = self.beta + step, state
-        self.score = -state.loss - np.sum(spread @ state.hessian * spread) / len(spread)
+        self.beta, self.state = (
+            self.beta + step,
+            replace(state, hessian=self.state.hessian) if last else state,
+        )
+        self.score = -state.loss - np.sum(spread @ self.state.hessian * spread) / len(spread)
         return Posterior(self.beta, posterior.draws + (step - whole_step), self.present)
 
 
-def _fit_links(
-    data: Intervals, basis: TimeBasis, candidates: Candidates, source: Training
-) -> list[_Chain]:
-    """A chain for each link that stays in contention, starting from its linear fit."""
-    linear = np.flatnonzero(np.isin(candidates.kinds, ["always", "linear", "level"]))
-    simple = Likelihood(data, basis, candidates.terms[linear])
-    full = Likelihood(data, basis, candidates.terms)
-    chains = []
-    for link in priors.LINKS:
-        beta = np.zeros(len(candidates.terms))
-        beta[linear] = _mode(simple, link, candidates.kinds[linear])[0]
-        signal = float(np.std(data.Z @ beta[linear[1:-1]]))
-        chains.append(_Chain(full, link, beta, candidates.prior(link, signal), source.rng))
-        source.tick()
+def _in_contention(chains: list[_Chain], source: Training, at_least: int = 2) -> list[_Chain]:
+    """Each is advanced for `at_least` so many rounds and until it settles or is hopeless."""
     for done in range(_MAX_ROUNDS):
         for chain in chains:
-            if done < 2 or not chain.settled:
+            if done < at_least or not chain.settled:
                 chain.advance()
                 source.tick()
         best = max(chain.score for chain in chains)
@@ -212,7 +257,7 @@ def _averaged(chains: list[_Chain], terms: Terms, basis: Floats) -> BaseCurves:
     fits = []
     for chain, count in zip(chains, counts, strict=True):
         if count:
-            posterior = chain.advance(count)
+            posterior = chain.advance(count, last=True)
             fits.append(LinkFit(chain.link, count / DRAWS, posterior.mean, posterior.draws))
     used = np.flatnonzero(np.any([fit.mean for fit in fits], axis=0))
     for fit in fits:

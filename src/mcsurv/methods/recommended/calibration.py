@@ -49,6 +49,7 @@ from mcsurv.methods.recommended.sites.terms import (
 )
 from mcsurv.methods.recommended.training import Borrowed, SitePrior, Training, UncertainHazards
 from mcsurv.methods.recommended.updating import Update, base_errors
+from mcsurv.threads import each_block
 
 # Bounds the cost; a poor base needs a few.
 MAX_POCKETS = 40
@@ -250,11 +251,13 @@ def _site_terms(source: Training, exposure: Exposure, components: Components) ->
 
 
 def _exposure(source: Training, cause: Cause, borrowed: Borrowed | None, ends: Ints) -> Exposure:
-    points, parts = np.arange(len(source.timeline.grid)), []
-    hazards = borrowed.hazards if borrowed else None
-    for rows in chunks(len(source.Z)):
+    points, hazards = np.arange(len(source.timeline.grid)), borrowed.hazards if borrowed else None
+
+    def of(rows: slice) -> Exposure:
         hazard = cause.base_hazard(source.Z[rows], rows, points, hazards)
-        parts.append(Exposure.of(hazard, source.outcomes[rows], source.timeline, ends))
+        return Exposure.of(hazard, source.outcomes[rows], source.timeline, ends)
+
+    parts = each_block(of, chunks(len(source.Z)))
     return Exposure(*map(np.vstack, zip(*parts, strict=True)))
 
 

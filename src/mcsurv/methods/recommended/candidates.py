@@ -1,7 +1,8 @@
 """The terms that a model may use, each of a kind that `priors.TERMS` lists."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations, permutations, product
 
 import numpy as np
@@ -32,8 +33,11 @@ Candidate = tuple[str, list[Atom], int]
 
 @dataclass
 class Candidates:
+    """Any that were `dropped`, by kind, still count as absent in the prior."""
+
     terms: Terms
     kinds: np.ndarray
+    dropped: Counter[str] = field(default_factory=Counter)
 
     @classmethod
     def of(cls, candidates: list[Candidate]) -> "Candidates":
@@ -48,7 +52,13 @@ class Candidates:
         return cls(terms, np.array(kinds))
 
     def __getitem__(self, kept: Ints) -> "Candidates":
-        return Candidates(self.terms[kept], self.kinds[kept])
+        dropped = self.dropped + Counter(np.delete(self.kinds, kept).tolist())
+        return Candidates(self.terms[kept], self.kinds[kept], dropped)
+
+    @property
+    def linear(self) -> Ints:
+        """Those of `linear_terms`."""
+        return np.flatnonzero(np.isin(self.kinds, ["always", "linear", "level"]))
 
     def prior(self, link: str, signal: float) -> Prior:
         """`signal` is the spread of the linear fit: where that is large, other effects may be."""
@@ -57,6 +67,7 @@ class Candidates:
         group = np.array([ALWAYS if kind == "always" else names.index(kind) for kind in self.kinds])
         units = np.where(self.kinds == "baseline", unit, priors.USUAL_EFFECT * (unit + signal))
         precision = np.where(group == ALWAYS, priors.FREE_PRECISION, (size[group] * units) ** -2)
+        absent += [self.dropped[name] for name in names]
         return Prior(precision, group, np.column_stack([present, absent]))
 
 

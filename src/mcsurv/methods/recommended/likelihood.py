@@ -5,22 +5,24 @@ exact. Each Q has a log-concave density, so the loss is convex. Delayed entry di
 S(entry | x), which can undo that far from the fit; the curvature is then kept at or above zero.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from mcsurv.arrays import Bools, Floats, Ints, chunks
+from mcsurv.arrays import Bools, Floats, Ints, chunks, effective_size
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.learners.newton import Quadratic
 from mcsurv.methods.recommended.priors import MONOTONE_PRECISION
 from mcsurv.methods.recommended.terms import Terms, TimeBasis
+from mcsurv.threads import each_block
 
 # Rows are handled in blocks of this many cells, and this many blocks stay in memory (200 MB).
-_CHUNK_CELLS, _KEPT_CHUNKS = 2_000_000, 12
+_CHUNK_CELLS, _KEPT_CHUNKS = 1_500_000, 12
 # With more terms the Hessian is most of the cost, and single precision, which halves it, is ample.
 _MANY_TERMS = 700
+# A pilot is taken only from so many times its size.
+_PILOT_PAYS = 1.5
 
 
 def cumulative_hazard(link: str, eta: Floats) -> Floats:
@@ -65,6 +67,24 @@ class Intervals:
         # Censoring before any event could happen says nothing.
         return rows[np.flatnonzero(failed | (time > entry) | ((time == grid[0]) & ~late))]
 
+    def pilot(self, size: int, rng: np.random.Generator) -> "Intervals":
+        """About `size` rows that stand for all, with weights that claim no more than they know.
+
+        Events, heavy weights, rare levels and extreme values say most, so they are likelier.
+        """
+        if len(self.Z) <= _PILOT_PAYS * size:
+            return self
+        squares = np.einsum("ij,ij->j", self.Z, self.Z)
+        leverage = np.einsum("ij,ij,j->i", self.Z, self.Z, 1 / np.maximum(squares, 1e-300))
+        like = np.where(self.failed, self.weight @ self.failed, self.weight @ ~self.failed)
+        importance = self.weight / like * (1 + leverage / max(leverage.mean(), 1e-300))
+        chance = np.minimum(size * importance / importance.sum(), 1)
+        taken = np.flatnonzero(rng.random(len(chance)) < chance)
+        weight = self.weight[taken] / chance[taken]
+        # The events carry the information, so those drawn set the weights' scale.
+        of_events = weight[self.failed[taken]]
+        return replace(self[taken], weight=weight * effective_size(of_events) / of_events.sum())
+
     def __getitem__(self, rows: Ints | slice) -> "Intervals":
         return Intervals(*(values[rows] for values in vars(self).values()))
 
@@ -89,39 +109,57 @@ def _checkpoints(data: Intervals) -> Floats:
 
 
 class Likelihood:
-    def __init__(self, data: Intervals, basis: TimeBasis, terms: Terms) -> None:
+    """It `keeps` its first blocks in memory, for when it is evaluated again."""
+
+    def __init__(self, data: Intervals, basis: TimeBasis, terms: Terms, keeps: bool = True) -> None:
         self.data, self.basis, self.terms = data, basis, terms
         self.timed = slice(int(np.sum(terms.time == 0)), None)
         self.checkpoints = _checkpoints(data)
-        self.chunk = max(_CHUNK_CELLS // len(terms), 1)
-        self._kept = list(self._blocks()) if len(data.Z) <= _KEPT_CHUNKS * self.chunk else None
+        self._at_checkpoints = self._functions(self.checkpoints)
+        self._parts = list(chunks(len(data.Z), max(_CHUNK_CELLS // len(terms), 1)))
+        self._kept = list(each_block(self._block, self._parts[: _KEPT_CHUNKS * keeps]))
 
-    def __call__(self, link: str, beta: Floats) -> Quadratic:
-        """The negative log-likelihood; infinite if some event has no probability."""
-        state = Quadratic(0.0, np.zeros(len(beta)), np.zeros((len(beta), len(beta))))
-        for block in self._kept or self._blocks():
-            self._add_outcomes(state, block, link, beta)
-            if state.loss == np.inf:
-                break
-            self._add_monotonicity(state, block, beta[self.timed])
+    def __call__(self, link: str, beta: Floats, curved: bool = True) -> Quadratic:
+        """The negative log-likelihood; infinite if some event has no probability.
+
+        Unless it is to be `curved`, its Hessian is only that of the penalty on a rising curve.
+        """
+
+        def of_block(number: int) -> tuple[Quadratic, Floats]:
+            kept = number < len(self._kept)
+            block = self._kept[number] if kept else self._block(self._parts[number])
+            state = Quadratic(0.0, np.zeros(len(beta)), np.zeros((0, 0)))
+            self._add_outcomes(state, block, link, beta, curved)
             self._add_entries(state, block, link, beta)
-        if self.data.entry.any() and np.isfinite(state.loss):
-            curvatures, axes = np.linalg.eigh(state.hessian)
-            state.hessian = (axes * np.abs(curvatures)) @ axes.T
-        return state
+            return state, self._add_monotonicity(state, block, beta[self.timed])
+
+        total = Quadratic(0.0, np.zeros(len(beta)), np.zeros((len(beta), len(beta))))
+        for state, of_timed in each_block(of_block, range(len(self._parts))):
+            total.loss += state.loss
+            total.gradient += state.gradient
+            if len(state.hessian):
+                total.hessian += state.hessian
+            total.hessian[self.timed, self.timed] += of_timed
+        if curved and self.data.entry.any() and np.isfinite(total.loss):
+            curvatures, axes = np.linalg.eigh(total.hessian)
+            total.hessian = (axes * np.abs(curvatures)) @ axes.T
+        return total
 
     def _functions(self, t: Floats) -> Floats:
-        return self.basis(t)[:, self.terms.time[self.timed]]
+        """Rows by timed terms. In memory the terms come first, as in the design."""
+        return np.ascontiguousarray(self.basis(t).T)[self.terms.time[self.timed]].T
 
-    def _blocks(self) -> Iterator[_Block]:
-        for part in chunks(len(self.data.Z), self.chunk):
-            rows = self.data[part]
-            design, start = self.terms.covariate_part(rows.Z), self._functions(rows.start)
-            parts = design[:, self.timed].copy()
-            design[:, self.timed] *= start
-            yield _Block(rows, design, parts * (self._functions(rows.end) - start), parts)
+    def _block(self, part: slice) -> _Block:
+        rows = self.data[part]
+        design, start = self.terms.covariate_part(rows.Z), self._functions(rows.start)
+        parts = design[:, self.timed].copy(order="F")
+        design[:, self.timed] *= start
+        change = parts * (self._functions(rows.end) - start)
+        return _Block(rows, design, change, parts)
 
-    def _add_outcomes(self, state: Quadratic, block: _Block, link: str, beta: Floats) -> None:
+    def _add_outcomes(
+        self, state: Quadratic, block: _Block, link: str, beta: Floats, curved: bool
+    ) -> None:
         design, change, timed, rows = block.design, block.change, self.timed, block.rows
         eta, rise = design @ beta, change @ beta[timed]
         before, after = cumulative_hazard(link, eta), cumulative_hazard(link, eta + rise)
@@ -140,19 +178,26 @@ class Likelihood:
         state.loss -= (w * log_p).sum()
         state.gradient += (w * (a - b)) @ design
         state.gradient[timed] -= (w * b) @ change
-        curvature = np.maximum(a * slope_a - b * slope_b + (a - b) ** 2, 0)
-        weighted = design * np.sqrt(w * curvature)[:, None]
-        if len(beta) > _MANY_TERMS and not rows.entry.any():
-            weighted = weighted.astype(np.float32)
-        state.hessian += weighted.T @ weighted
-        cross = design.T @ (change * (w * b * (b - a - slope_b))[:, None])
-        state.hessian[:, timed] += cross
-        state.hessian[timed] += cross.T
-        state.hessian[timed, timed] += (change.T * (w * b * (b - slope_b))) @ change
+        if not curved:
+            return
+        # Each row's curvature in (eta, rise) is a sum of two squares, by Cholesky.
+        root = np.sqrt(np.maximum(a * slope_a - b * slope_b + (a - b) ** 2, 0))
+        of_rise = np.maximum(b * (b - slope_b), 0)
+        shared = b * (b - a - slope_b) / np.maximum(root, 1e-100)
+        shared = np.sign(shared) * np.minimum(np.abs(shared), np.sqrt(of_rise))
+        rest = np.sqrt(np.maximum(of_rise - shared**2, 0))
+        root, shared, rest = (np.sqrt(w) * [root, shared, rest])[:, :, None]
+        single = len(beta) > _MANY_TERMS and not rows.entry.any()
+        first = np.empty(design.shape, np.float32 if single else float, order="F")
+        np.multiply(design, root, out=first, casting="same_kind")
+        first[:, timed] += change * shared
+        second = change * rest
+        state.hessian = first.T @ first
+        state.hessian[timed, timed] += second.T @ second
 
     def _add_entries(self, state: Quadratic, block: _Block, link: str, beta: Floats) -> None:
         """Gives back the hazard before entry; no more than there was by the row's end."""
-        if not (late := block.rows.entry > 0).any():
+        if state.loss == np.inf or not (late := block.rows.entry > 0).any():
             return
         rows, at_end = block.rows[np.flatnonzero(late)], block.design[late]
         design = at_end.copy()
@@ -164,17 +209,19 @@ class Likelihood:
         curvature = rate if link == "hazards" else rate * np.maximum(slope + rate, 0)
         state.loss -= float(rows.weight @ hazard)
         state.gradient -= (rows.weight * rate) @ design
-        state.hessian -= (design.T * (rows.weight * curvature)) @ design
+        if len(state.hessian):
+            state.hessian -= (design.T * (rows.weight * curvature)) @ design
 
-    def _add_monotonicity(self, state: Quadratic, block: _Block, beta: Floats) -> None:
-        """Where events are scarce, a survival curve that rose again would flatter the censored."""
-        functions, now = self._functions(self.checkpoints), block.design[:, self.timed]
+    def _add_monotonicity(self, state: Quadratic, block: _Block, beta: Floats) -> Floats:
+        """Where events are scarce, a survival curve that rose again would flatter the censored.
+
+        Its curvature is returned, for the timed terms alone.
+        """
+        functions, now = self._at_checkpoints, block.design[:, self.timed]
         falls = block.timed_parts @ (functions * beta).T - (now @ beta)[:, None]
         falls[self.checkpoints >= block.rows.start[:, None]] = 0
-        for point in np.flatnonzero((falls > 0).any(axis=0)):
-            fallen = falls[:, point] > 0
-            fall = falls[fallen, point]
-            direction = block.timed_parts[fallen] * functions[point] - now[fallen]
-            state.loss += MONOTONE_PRECISION * float(fall @ fall) / 2
-            state.gradient[self.timed] += MONOTONE_PRECISION * fall @ direction
-            state.hessian[self.timed, self.timed] += MONOTONE_PRECISION * (direction.T @ direction)
+        row, point = np.nonzero(falls > 0)
+        fall, direction = falls[row, point], block.timed_parts[row] * functions[point] - now[row]
+        state.loss += MONOTONE_PRECISION * float(fall @ fall) / 2
+        state.gradient[self.timed] += MONOTONE_PRECISION * fall @ direction
+        return MONOTONE_PRECISION * (direction.T @ direction)

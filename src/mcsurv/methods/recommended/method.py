@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mcsurv.arrays import Scaling
 from mcsurv.data.imputation import Imputation
@@ -32,9 +31,7 @@ from mcsurv.settings.score import Score
 from mcsurv.settings.study import ForRecommended
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.outcome_warnings import report_no_events
-
-# Below this many rows, threads cost more than they save.
-_THREADED_ROWS = 10_000
+from mcsurv.threads import threads_for_blocks
 
 
 @dataclass(frozen=True)
@@ -113,7 +110,7 @@ class Recommended(Method[RecommendedFit]):
             task, filled = replace(task, rng=SingleStream(rng)), imputation.first
         report_levels_in_few_clusters(completed[0])
         scored = source.outcomes.causes if isinstance(self.base, Score) else []
-        with threadpool_limits(1 if len(source) < _THREADED_ROWS else None):
+        with threads_for_blocks():
             models = {
                 endpoint: [self._based_model(each, estimand, task) for each in completed]
                 for endpoint, estimand in task.endpoints(scored).items()

@@ -1,6 +1,7 @@
 """The search for one group, in one stretch of time, whose events stand out from noise."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,10 +11,10 @@ from mcsurv.methods.recommended.auditors import CONSTANT, Auditor
 from mcsurv.methods.recommended.candidates import groups_of
 from mcsurv.methods.recommended.exposure import Counts
 from mcsurv.methods.recommended.terms import Atoms
+from mcsurv.threads import each_block
 
 # The chance that a search finds a pocket in a model that is right.
 FALSE_ALARM = 0.05
-_ROWS_AT_ONCE = 20_000
 
 
 class Pockets:
@@ -40,18 +41,21 @@ class Pockets:
     def _gaps(self, counts: Counts) -> Floats:
         """|observed - expected| in standard errors, by span and pair of atoms."""
         atoms, windows = Atoms.of(self.atoms), counts.observed.shape[1]
-        gaps, variances = np.zeros((2, windows, len(atoms), len(atoms)))
-        for rows in chunks(len(self.Z), _ROWS_AT_ONCE):
-            values = atoms(self.Z[rows])
+
+        def of(rows: slice) -> Floats:
+            sums = np.empty((2, windows, len(atoms), len(atoms)))
+            inside = np.ascontiguousarray(atoms(self.Z[rows]))
             for window in range(windows):
                 observed, expected = counts.observed[rows, window], counts.expected[rows, window]
-                at_risk = observed + expected > 0
-                auditors = values[at_risk]
-                gaps[window] += (auditors.T * (observed - expected)[at_risk]) @ auditors
+                groups = inside[at_risk := observed + expected > 0]
+                sums[0, window] = (groups.T * (observed - expected)[at_risk]) @ groups
                 # Pooling observed and expected keeps small counts from looking significant.
                 pooled = (observed + expected) * counts.weight[rows, 0] / 2
-                weighted = auditors**2 * np.sqrt(pooled[at_risk, None])
-                variances[window] += weighted.T @ weighted
+                groups *= np.sqrt(pooled[at_risk, None])
+                sums[1, window] = groups.T @ groups
+            return sums
+
+        gaps, variances = reduce(np.add, each_block(of, chunks(len(self.Z))))
         gap, variance = np.tensordot(self.spans, gaps, 1), np.tensordot(self.spans, variances, 1)
         z = np.where(variance > 1, np.abs(gap), 0) / np.sqrt(np.maximum(variance, 1))
         return np.triu(z).round(9)
