@@ -55,7 +55,18 @@ class Schema:
         return self.form.labels is not None
 
 
-def read_source(
+def read_source(X: Any, y: Any, sources: Any = None, **more: Any) -> tuple[Sample, Schema]:
+    """`source_people`, and what targets are to be read by."""
+    sample, norms = source_people(X, y, sources, **more)
+    encoding, imputes = sample.encoding, more.get("imputes", False)
+    joint, start = Joint.of(sample.X, encoding, sample.weights), sample.outcomes.start
+    schema = Schema(encoding, sample.table.form, norms, joint, imputes, sample.design, start)
+    if sample.site is not None:
+        schema = replace(schema, smallest_site=int(np.bincount(sample.site).min()))
+    return sample, schema
+
+
+def source_people(
     X: Any,
     y: Any,
     sources: Any = None,
@@ -66,7 +77,7 @@ def read_source(
     start: float | None = None,
     imputes: bool = False,
     site: Any = None,
-) -> tuple[Sample, Schema]:
+) -> tuple[Sample, Norms]:
     """People with outcomes. `sources` names each row's cohort, if there are several."""
     check_paired({name: X, "y": y, "sources": sources, "site": site})
     rows = CountedRows.read(X, y, sampling, entry, start, name)
@@ -86,13 +97,10 @@ def read_source(
     review_source(frame, encoding, outcomes)
     norms = Norms.of(frame[sample.origin == 0], encoding, sample.cohorts[0])
     for number, cohort in enumerate(sample.cohorts):
-        _review(sample[own := sample.origin == number], cohort, norms)
+        own = sample.origin == number
+        _review(sample if own.all() else sample[own], cohort, norms)
         _review_weights(rows, cohort, own)
-    joint, design = Joint.of(sample.X, encoding, sample.weights), sample.design
-    schema = Schema(encoding, rows.table.form, norms, joint, imputes, design, outcomes.start)
-    if sample.site is not None:
-        schema = replace(schema, smallest_site=int(np.bincount(sample.site).min()))
-    return replace(sample, imputes=bool(sample.incomplete.any())), schema
+    return replace(sample, imputes=bool(sample.incomplete.any())), norms
 
 
 def read_target(

@@ -10,7 +10,7 @@ import pandas as pd
 from mcsurv.arrays import Floats
 from mcsurv.data.arguments import as_numbers, check_paired, read_times, refuse_rows
 from mcsurv.data.exclusion import CountedRows
-from mcsurv.data.intake import read_source, read_target, source_subgroups
+from mcsurv.data.intake import read_source, read_target, source_people, source_subgroups
 from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.subgroups import subgroup_masks
@@ -252,7 +252,7 @@ def audit(
     checked = {str(model): each for model, each in models.items()}
     if len(arguments) == len(models):
         return Audit.of(checked, sample, question, thresholds)
-    source = read_source(X, y, start=start, imputes=imputes, **design)[0]
+    source = source_people(X, y, start=start, imputes=imputes, **design)[0]
     given = checked if several else predictions
     return audit_of_scores(given, source, sample, question, 0, thresholds)
 

@@ -42,11 +42,11 @@ def censoring_sample(
     if covariates is None:
         return everyone
 
-    from mcsurv.data.intake import read_source  # loads pandas
+    from mcsurv.data.intake import source_people  # loads pandas
     from mcsurv.data.sampling import Sampling
 
     kept = np.ones(len(outcomes), bool) if kept is None else kept
     plain = replace(outcomes, entry=None, start=0)
     sampling = Sampling(None if kept.all() else 1.0 * kept)
-    read = read_source(covariates, plain, name="covariates", sampling=sampling)[0]
+    read = source_people(covariates, plain, name="covariates", sampling=sampling)[0]
     return replace(everyone, X=read.X[np.cumsum(kept) - 1], encoding=read.encoding)

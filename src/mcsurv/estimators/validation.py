@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from mcsurv.data.arguments import read_times
-from mcsurv.data.intake import read_source
+from mcsurv.data.intake import source_people
 from mcsurv.data.review.follow_up import review_times
 from mcsurv.data.sample import EVERYONE
 from mcsurv.data.sampling import Sampling
@@ -157,7 +157,7 @@ def validate(
         require_columns(frame, columns)
         X = X.loc[:, frame.columns.isin(columns)]
     design = {"sampling": Sampling(sample_weight, cluster, strata), "entry": delayed_entry}
-    source = read_source(X, y, start=start, imputes=imputes, site=site, **design)[0]
+    source = source_people(X, y, start=start, imputes=imputes, site=site, **design)[0]
     review_times(source.outcomes, question.times)
     counted = frame if source.kept is None else frame[source.kept]
     source = replace(source, imputes=imputes).grouped(subgroup_masks(counted, subgroups, imputes))

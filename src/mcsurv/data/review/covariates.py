@@ -47,7 +47,7 @@ class Profile:
         values = column.to_numpy().astype(float)
         few = len(distinct := np.unique(values)) <= _FEW_VALUES
         codes = labels(pd.Series(values)).value_counts().to_dict() if few else None
-        usual = np.setdiff1d(distinct, odd_numbers(values))
+        usual = distinct[~np.isin(distinct, odd_numbers(values))]
         extremes = usual[[0, -1]] if len(usual) else None
         return cls(codes, extremes, np.quantile(values, [0.1, 0.5, 0.9]))
 

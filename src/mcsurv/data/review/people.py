@@ -31,7 +31,8 @@ def has_repeats(frame: pd.DataFrame, outcomes: Outcomes | None) -> bool:
 
     By chance, a pair with the same covariates shares its outcome about as often as any pair does.
     """
-    rows = _hashes(frame)
+    if np.diff(np.sort(rows := _hashes(frame))).all():
+        return False
     whole = _counts(rows, outcomes.time, outcomes.event) if outcomes else _counts(rows)
     if len(whole) >= _ENOUGH_ROWS and np.gcd.reduce(whole.astype(int)) > 1:
         # A balanced design repeats every combination of a few levels.
@@ -72,8 +73,8 @@ def review_totals(frame: pd.DataFrame, cohort: str, stops: bool = False) -> None
         return
     totals = np.nansum(values, axis=0)
     for row in (0, *range(-_LAST_ROWS, 0)):
-        largest = values[row] > np.nan_to_num(np.delete(values, row, axis=0)).max(axis=0)
-        if np.sum(largest & np.isclose(2 * values[row], totals, rtol=1e-3)) >= 2:
+        sums = values[:, np.isclose(2 * values[row], totals, rtol=1e-3)]
+        if np.sum(sums[row] > np.nan_to_num(np.delete(sums, row, axis=0)).max(axis=0)) >= 2:
             message = f"Row {frame.index[row]} holds the totals of the other rows. Remove it."
             finding("totals", "rows", message, cohort, stops)
             return
