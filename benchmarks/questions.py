@@ -67,18 +67,27 @@ def truth(design: str, X: pd.DataFrame, times: list[float], given: float = 0) ->
     return rate / (rate + other) * (later - then) / (1 - then)
 
 
-def replicate(design: str, seed: int) -> list[tuple]:
+def fitted(design: str, seed: int, n: int) -> tuple[MulticalibratedSurvival, pd.DataFrame]:
+    """With its target."""
     warnings.simplefilter("ignore")
     rng = np.random.default_rng(seed)
-    X, target = people(1500, 0, rng), people(400, 0.5, rng).assign(high=lambda X: X.a > 0.5)
+    X, target = people(n, 0, rng), people(400, 0.5, rng).assign(high=lambda X: X.a > 0.5)
     share, *rates = hazards(design, X)
     ends = (rng.exponential(1 / np.hstack(rates))) ** (1 / SHAPE)
     ends = np.where(rng.random(share.shape) < share, ends, np.inf)
     ends = np.column_stack([rng.uniform(2, 14, len(X)), ends])
     y = pd.DataFrame({"time": ends.min(axis=1), "event": ends.argmin(axis=1)})
-    model = MulticalibratedSurvival(FITTED, "incidence", progress=False).fit(X, y)
+    return MulticalibratedSurvival(FITTED, "incidence", progress=False).fit(X, y), target
+
+
+def shares_of(target: pd.DataFrame) -> np.ndarray:
     masks = np.array([target.z >= 0, *(target[g] == k for g in GROUPS for k in (0, 1))])
-    shares, few, dense = masks / masks.sum(1, keepdims=True), target[:100], np.arange(0, 14, 0.02)
+    return masks / masks.sum(1, keepdims=True)
+
+
+def replicate(design: str, seed: int) -> list[tuple]:
+    model, target = fitted(design, seed, 1500)
+    shares, few, dense = shares_of(target), target[:100], np.arange(0, 14, 0.02)
 
     def means(times: list[float], given: float | None = None) -> tuple:
         table = model.estimate(target, GROUPS, times=times, given=given)

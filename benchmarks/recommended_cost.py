@@ -16,6 +16,7 @@ import subprocess
 import sys
 import time
 import warnings
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -37,20 +38,20 @@ def cohort(n: int, seed: int = 0, sites: int = 1) -> tuple:
     return X, y, site, np.exp(-((TIMES / 40) ** 1.5) * np.exp(risk)[:, None])
 
 
-def mcsurv(X: np.ndarray, y: pd.DataFrame, **site: np.ndarray):
+def mcsurv(X: np.ndarray, y: pd.DataFrame, **site: np.ndarray) -> Callable:
     from mcsurv import MulticalibratedSurvival
 
     return MulticalibratedSurvival(TIMES, progress=False).fit(X, y, **site).predict
 
 
-def lifelines(X: np.ndarray, y: pd.DataFrame):
+def lifelines(X: np.ndarray, y: pd.DataFrame) -> Callable:
     from lifelines import CoxPHFitter
 
     model = CoxPHFitter().fit(pd.DataFrame(X).join(y), "time", "event")
     return lambda new: model.predict_survival_function(pd.DataFrame(new), TIMES).to_numpy().T
 
 
-def forest(X: np.ndarray, y: pd.DataFrame):
+def forest(X: np.ndarray, y: pd.DataFrame) -> Callable:
     from sksurv.ensemble import RandomSurvivalForest
     from sksurv.util import Surv
 
@@ -60,7 +61,7 @@ def forest(X: np.ndarray, y: pd.DataFrame):
     return lambda new: np.array([each(TIMES) for each in model.predict_survival_function(new)])
 
 
-def hazardous(X: np.ndarray, y: pd.DataFrame):
+def hazardous(X: np.ndarray, y: pd.DataFrame) -> Callable:
     from hazardous import SurvivalBoost
 
     model = SurvivalBoost(show_progressbar=False, random_state=0)

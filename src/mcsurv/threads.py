@@ -1,7 +1,7 @@
 """Using several cores without changing a result.
 
 Threads inside a matrix product may round differently with their number. So products get one each,
-and the threads take whole blocks of rows, whose results come back in order.
+and the threads take whole blocks of work, whose results come back in order.
 """
 
 from collections import deque
@@ -36,6 +36,11 @@ def threads_for_blocks() -> Iterator[None]:
         _THREADS.reset(token)
 
 
+def _alone(work: Callable[[Block], Result], block: Block) -> Result:
+    _THREADS.set(1)
+    return work(block)
+
+
 def each_block(work: Callable[[Block], Result], blocks: Iterable[Block]) -> Iterator[Result]:
     if len(blocks := list(blocks)) < 2 or (threads := _THREADS.get()) < 2:
         yield from map(work, blocks)
@@ -43,7 +48,7 @@ def each_block(work: Callable[[Block], Result], blocks: Iterable[Block]) -> Iter
     with ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[Result]] = deque()
         for block in blocks:
-            waiting.append(pool.submit(copy_context().run, work, block))
+            waiting.append(pool.submit(copy_context().run, _alone, work, block))
             if len(waiting) > threads:
                 yield waiting.popleft().result()
         yield from (each.result() for each in waiting)

@@ -57,10 +57,12 @@ class Schema:
 
 def read_source(X: Any, y: Any, sources: Any = None, **more: Any) -> tuple[Sample, Schema]:
     """`source_people`, and what targets are to be read by."""
-    sample, norms = source_people(X, y, sources, **more)
+    sample = source_people(X, y, sources, **more)
     encoding, imputes = sample.encoding, more.get("imputes", False)
     joint, start = Joint.of(sample.X, encoding, sample.weights), sample.outcomes.start
-    schema = Schema(encoding, sample.table.form, norms, joint, imputes, sample.design, start)
+    schema = Schema(
+        encoding, sample.table.form, _norms(sample), joint, imputes, sample.design, start
+    )
     if sample.site is not None:
         schema = replace(schema, smallest_site=int(np.bincount(sample.site).min()))
     return sample, schema
@@ -77,7 +79,7 @@ def source_people(
     start: float | None = None,
     imputes: bool = False,
     site: Any = None,
-) -> tuple[Sample, Norms]:
+) -> Sample:
     """People with outcomes. `sources` names each row's cohort, if there are several."""
     check_paired({name: X, "y": y, "sources": sources, "site": site})
     rows = CountedRows.read(X, y, sampling, entry, start, name)
@@ -95,12 +97,16 @@ def source_people(
     review_sites(sample)
     frame, outcomes = sample.table.frame, sample.outcomes
     review_source(frame, encoding, outcomes)
-    norms = Norms.of(frame[sample.origin == 0], encoding, sample.cohorts[0])
+    norms = _norms(sample) if sample.cohorts[1:] else None
     for number, cohort in enumerate(sample.cohorts):
         own = sample.origin == number
         _review(sample if own.all() else sample[own], cohort, norms)
         _review_weights(rows, cohort, own)
-    return replace(sample, imputes=bool(sample.incomplete.any())), norms
+    return replace(sample, imputes=bool(sample.incomplete.any()))
+
+
+def _norms(source: Sample) -> Norms:
+    return Norms.of(source.table.frame[source.origin == 0], source.encoding, source.cohorts[0])
 
 
 def read_target(

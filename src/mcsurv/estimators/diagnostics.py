@@ -252,7 +252,7 @@ def audit(
     checked = {str(model): each for model, each in models.items()}
     if len(arguments) == len(models):
         return Audit.of(checked, sample, question, thresholds)
-    source = source_people(X, y, start=start, imputes=imputes, **design)[0]
+    source = source_people(X, y, start=start, imputes=imputes, **design)
     given = checked if several else predictions
     return audit_of_scores(given, source, sample, question, 0, thresholds)
 

@@ -48,5 +48,5 @@ def censoring_sample(
     kept = np.ones(len(outcomes), bool) if kept is None else kept
     plain = replace(outcomes, entry=None, start=0)
     sampling = Sampling(None if kept.all() else 1.0 * kept)
-    read = source_people(covariates, plain, name="covariates", sampling=sampling)[0]
+    read = source_people(covariates, plain, name="covariates", sampling=sampling)
     return replace(everyone, X=read.X[np.cumsum(kept) - 1], encoding=read.encoding)

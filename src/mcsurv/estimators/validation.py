@@ -157,7 +157,7 @@ def validate(
         require_columns(frame, columns)
         X = X.loc[:, frame.columns.isin(columns)]
     design = {"sampling": Sampling(sample_weight, cluster, strata), "entry": delayed_entry}
-    source = source_people(X, y, start=start, imputes=imputes, site=site, **design)[0]
+    source = source_people(X, y, start=start, imputes=imputes, site=site, **design)
     review_times(source.outcomes, question.times)
     counted = frame if source.kept is None else frame[source.kept]
     source = replace(source, imputes=imputes).grouped(subgroup_masks(counted, subgroups, imputes))

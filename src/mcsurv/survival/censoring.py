@@ -36,7 +36,8 @@ class _Weighting:
         self, outcomes: Outcomes, times: Floats, X: Floats, model: str, needed: Bools
     ) -> None:
         self.order = np.lexsort((~outcomes.failed, outcomes.time))
-        self.restore = np.argsort(self.order)
+        self.restore = np.empty_like(self.order)
+        self.restore[self.order] = np.arange(len(self.order))
         time, failed = outcomes.time[self.order], outcomes.failed[self.order]
         sets = RiskSets.of(time, ~failed, leaves_first=failed)
         steps = np.searchsorted(sets.step_time, np.minimum(time[:, None], times))

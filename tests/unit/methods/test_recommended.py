@@ -16,7 +16,7 @@ from mcsurv.errors import DataWarning, OverlapWarning
 from mcsurv.methods.recommended.candidates import Candidates, all_terms
 from mcsurv.methods.recommended.likelihood import Intervals, Likelihood
 from mcsurv.methods.recommended.priors import LINKS
-from mcsurv.methods.recommended.selection import ALWAYS, Prior, sample_posterior
+from mcsurv.methods.recommended.selection import ALWAYS, Luck, Prior, sample_posterior
 from mcsurv.methods.recommended.terms import TimeBasis
 from mcsurv.methods.recommended.timeline import fitting_grid
 from mcsurv.settings.estimands import Quantity
@@ -48,7 +48,7 @@ def test_sampler_equals_enumerating_every_model():
         weights.append(prior * np.exp(linear @ mean / 2) / np.sqrt(np.linalg.det(system / 2)))
         means.append(mean)
     prior = Prior(np.full(5, 2.0), np.array([ALWAYS, 0, 0, 0, 0]), np.ones((1, 2)))
-    posterior = sample_posterior(hessian, linear, prior, np.zeros(5, bool), 20_000, rng)
+    posterior = sample_posterior(hessian, linear, prior, np.zeros(5, bool), Luck.of(rng, 5, 20_000))
     assert_allclose(posterior.mean, np.average(means, 0, weights), atol=0.01)
     assert_allclose(posterior.draws.mean(axis=0), posterior.mean, atol=0.01)
 

@@ -19,15 +19,16 @@ from mcsurv.methods.recommended.candidates import (
 )
 from mcsurv.methods.recommended.corners import likely_corners
 from mcsurv.methods.recommended.likelihood import Intervals, Likelihood, cumulative_hazard
-from mcsurv.methods.recommended.selection import Posterior, Prior, sample_posterior
+from mcsurv.methods.recommended.selection import Luck, Posterior, Prior, sample_posterior
 from mcsurv.methods.recommended.terms import Shape, Terms, TimeBasis, atom
 from mcsurv.methods.recommended.timeline import fitting_grid, since
 from mcsurv.methods.recommended.training import Training
+from mcsurv.threads import each_block
 
 # Enough for the ends of a 95% interval to be steady, and few enough to save.
 DRAWS = 400
 # Past this many rows times candidates squared, those that never enter are weeded out first.
-_SCREENING_PAYS = 2e9
+_SCREENING_PAYS, _SCREENING_DRAWS = 2e9, 200
 # A large cohort's fit starts on this many rows.
 _PILOT_ROWS = 10_000
 # The expansion is moved to the posterior mean at most this often, from this much sampling.
@@ -38,6 +39,7 @@ _SETTLED, _SETTLED_PER_TERM = 2, 0.1
 _HOPELESS = 8.0
 # In log-likelihood, besides 1 for each column.
 _ALLOWANCE = 5
+_FALLBACKS = (0, 0.03, 0.1, 0.25, 0.5, 1)
 # Starting fits are solved only roughly.
 _LOOSE_TOLERANCE = 1e-3
 # The cumulative hazard at which survival, 1e-200, is nothing but still has a logarithm.
@@ -104,7 +106,9 @@ def fit_base_curves(source: Training, zero: Floats) -> BaseCurves:
     chains = _in_contention([_Chain.of(first, candidates, s, source.rng) for s in starts], source)
     if pilot is not data:
         whole = Likelihood(data, basis, candidates.terms)
-        chains = _in_contention([chain.on(whole) for chain in chains], source, at_least=1)
+        for chain in chains:
+            chain.move_to(whole)
+        chains = _in_contention(chains, source, at_least=1)
     return _averaged(chains, candidates.terms, basis(timeline.grid - timeline.origin))
 
 
@@ -132,15 +136,15 @@ def _screened(
 ) -> Candidates:
     """Those that enter some draw. One link serves, since a wrong one only needs more of them."""
     chain = _Chain.of(Likelihood(pilot, basis, candidates.terms), candidates, start, source.rng)
-    chain.advance()
+    chain.advance(chain.luck())
     source.tick()
-    used = chain.advance(last=pilot is data).draws.any(axis=0)
+    used = chain.advance(chain.luck(), last=pilot is data).draws.any(axis=0)
     if pilot is not data:  # all rows give the gradient, so that a weak effect is not missed
-        chain.advance()
-        chain.likelihood = Likelihood(data, basis, candidates.terms, keeps=False)
-        pilots, chain.state = chain.state, chain.likelihood(start.link, chain.beta, curved=False)
-        chain.state.hessian += pilots.hessian * data.weight.sum() / pilot.weight.sum()
-    used |= chain.sample(DRAWS // 2, DRAWS // 2).draws.any(axis=0)
+        chain.advance(chain.luck())
+        hessian = chain.state.hessian * data.weight.sum() / pilot.weight.sum()
+        chain.move_to(Likelihood(data, basis, candidates.terms, keeps=False), curved=False)
+        chain.state.hessian += hessian
+    used |= chain.sample(Luck.of(source.rng, len(chain.beta), _SCREENING_DRAWS)).draws.any(axis=0)
     return candidates[np.union1d(np.flatnonzero(used), candidates.linear)]
 
 
@@ -195,28 +199,34 @@ class _Chain:
 
     def __post_init__(self) -> None:
         self.state, self.present = self.likelihood(self.link, self.beta), self.beta != 0
+        self.start = self.beta
 
-    def on(self, likelihood: Likelihood) -> "_Chain":
-        """Carried on with more rows, from where it is."""
-        chain = _Chain(likelihood, self.link, self.beta, self.prior, self.rng)
-        chain.present = self.present
-        return chain
+    def move_to(self, likelihood: Likelihood, curved: bool = True) -> None:
+        """To more rows. It falls back towards its start until all their events are possible."""
+        for share in _FALLBACKS:
+            beta = self.beta + share * (self.start - self.beta)
+            if (state := likelihood(self.link, beta, curved)).loss < np.inf:
+                break
+        self.likelihood, self.beta, self.state, self.moved = likelihood, beta, state, np.inf
 
     @property
     def settled(self) -> bool:
         return self.moved < _SETTLED + _SETTLED_PER_TERM * self.present.sum()
 
-    def sample(self, draws: int, sweeps: int) -> Posterior:
+    def luck(self, draws: int = _ROUND_DRAWS) -> Luck:
+        return Luck.of(self.rng, len(self.beta), draws, max(2 * draws, _ROUND_SWEEPS))
+
+    def sample(self, luck: Luck) -> Posterior:
         hessian = self.state.hessian
         linear = hessian @ self.beta - self.state.gradient
-        return sample_posterior(hessian, linear, self.prior, self.present, draws, self.rng, sweeps)
+        return sample_posterior(hessian, linear, self.prior, self.present, luck)
 
-    def advance(self, draws: int = _ROUND_DRAWS, last: bool = False) -> Posterior:
+    def advance(self, luck: Luck, last: bool = False) -> Posterior:
         """Sample, and move the expansion to the mean. Draws move with it if it falls short.
 
         The `last` step is short, so the curvature is kept as it was.
         """
-        posterior = self.sample(draws, max(2 * draws, _ROUND_SWEEPS))
+        posterior = self.sample(luck)
         step = whole_step = posterior.mean - self.beta
         spread = posterior.draws - posterior.mean
         self.present, self.moved = posterior.present, float(step @ self.state.hessian @ step)
@@ -240,10 +250,9 @@ class _Chain:
 def _in_contention(chains: list[_Chain], source: Training, at_least: int = 2) -> list[_Chain]:
     """Each is advanced for `at_least` so many rounds and until it settles or is hopeless."""
     for done in range(_MAX_ROUNDS):
-        for chain in chains:
-            if done < at_least or not chain.settled:
-                chain.advance()
-                source.tick()
+        moving = [(chain, chain.luck()) for chain in chains if done < at_least or not chain.settled]
+        for _ in each_block(lambda run: run[0].advance(run[1]), moving):
+            source.tick()
         best = max(chain.score for chain in chains)
         chains = [c for c in chains if not done or c.score + 2 * c.moved > best - _HOPELESS]
     return chains
@@ -254,11 +263,14 @@ def _averaged(chains: list[_Chain], terms: Terms, basis: Floats) -> BaseCurves:
     scores = np.array([c.score + np.log(priors.LINKS[c.link].probability) for c in chains])
     weights = np.exp(scores - scores.max())
     counts = np.diff(np.round(DRAWS * np.cumsum(weights) / weights.sum()), prepend=0).astype(int)
-    fits = []
-    for chain, count in zip(chains, counts, strict=True):
-        if count:
-            posterior = chain.advance(count, last=True)
-            fits.append(LinkFit(chain.link, count / DRAWS, posterior.mean, posterior.draws))
+    runs = [
+        (chain, chain.luck(count)) for chain, count in zip(chains, counts, strict=True) if count
+    ]
+    posteriors = each_block(lambda run: run[0].advance(run[1], last=True), runs)
+    fits = [
+        LinkFit(chain.link, len(found.draws) / DRAWS, found.mean, found.draws)
+        for (chain, _), found in zip(runs, posteriors, strict=True)
+    ]
     used = np.flatnonzero(np.any([fit.mean for fit in fits], axis=0))
     for fit in fits:
         fit.mean, fit.draws = fit.mean[used], fit.draws[:, used]

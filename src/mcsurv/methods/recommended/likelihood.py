@@ -17,8 +17,8 @@ from mcsurv.methods.recommended.priors import MONOTONE_PRECISION
 from mcsurv.methods.recommended.terms import Terms, TimeBasis
 from mcsurv.threads import each_block
 
-# Rows are handled in blocks of this many cells, and this many blocks stay in memory (200 MB).
-_CHUNK_CELLS, _KEPT_CHUNKS = 1_500_000, 12
+# Rows are handled in blocks of this many cells, and this many blocks stay in memory (100 MB).
+_CHUNK_CELLS, _KEPT_CHUNKS = 1_000_000, 10
 # With more terms the Hessian is most of the cost, and single precision, which halves it, is ample.
 _MANY_TERMS = 700
 # A pilot is taken only from so many times its size.

@@ -6,6 +6,7 @@ on the present terms is updated in place, so a step that changes nothing costs a
 
 from dataclasses import dataclass
 from math import log, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,24 +35,26 @@ class Posterior:
     present: Bools
 
 
-def sample_posterior(
-    hessian: Floats,
-    linear: Floats,
-    prior: Prior,
-    present: Bools,
-    draws: int,
-    rng: np.random.Generator,
-    sweeps: int = 0,
-) -> Posterior:
-    """For the loss b'(hessian)b / 2 - (linear)'b, starting from the terms `present`.
+class Luck(NamedTuple):
+    """A run's random numbers. They are drawn first, so that runs can share threads in any order."""
 
-    The draws are spread evenly over the sweeps, of which there is at least one for each.
-    """
+    uniform: Floats
+    noise: Floats
+
+    @classmethod
+    def of(cls, rng: np.random.Generator, terms: int, draws: int, sweeps: int = 0) -> "Luck":
+        """The draws are spread evenly over the sweeps, of which there is at least one for each."""
+        uniform = rng.random((_BURN_IN + max(sweeps, draws), terms))
+        return cls(uniform, rng.standard_normal((draws, terms)))
+
+
+def sample_posterior(
+    hessian: Floats, linear: Floats, prior: Prior, present: Bools, luck: Luck
+) -> Posterior:
+    """For the loss b'(hessian)b / 2 - (linear)'b, starting from the terms `present`."""
     system = np.column_stack([hessian, linear])
     system[np.diag_indices(len(linear))] += prior.precision
-    uniform = rng.random((_BURN_IN + max(sweeps, draws), len(linear)))
-    thresholds = np.log(uniform / (1 - uniform))
-    noise = rng.standard_normal((draws, len(linear)))
+    thresholds, noise = np.log(luck.uniform / (1 - luck.uniform)), luck.noise
     # The kernel allocates nothing, which makes it several times quicker to compile.
     n, counts = len(linear), np.zeros((len(prior.beta_shapes), 2))
     counts[:, 1] = np.bincount(prior.group[prior.group != ALWAYS], minlength=len(counts))
@@ -63,7 +66,7 @@ def sample_posterior(
     return Posterior(vectors[2, :n], noise, places[1] >= 0)
 
 
-@kernel(**_UNCHECKED)
+@kernel(nogil=True, **_UNCHECKED)
 def _gibbs(
     system: Floats,
     precision: Floats,
