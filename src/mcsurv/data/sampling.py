@@ -43,7 +43,7 @@ class Sampling:
         """None for a simple random sample. Each cohort of `origin` counts by its size."""
         kept = self.has_weight(len(origin))
         weight = self._weights(origin)
-        if self.cluster is None and self.strata is None and not np.ptp(weight):
+        if self.cluster is None and self.strata is None and not np.ptp(weight[kept]):
             return None
         own = pd.DataFrame(
             {"strata": self._labels("strata", kept), "cluster": self._labels("cluster", kept)},
