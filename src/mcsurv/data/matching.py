@@ -28,12 +28,12 @@ def matched(
 ) -> Floats:
     """`count` values in order. The source has these `values`, in order, in these `shares`."""
     given = margin.statistics
+    values, shares = _with_a_value_in_each(margin.parts, values, shares)
     low, high = _limits(given, values)
     smoothly = moved(even_quantiles(values, shares, count), given)
     outside = np.mean((smoothly < low) | (smoothly > high))
     if not (margin.parts or shares.max() >= LUMP or outside > _FEW):
         return smoothly.clip(low, high)
-    values, shares = _with_a_value_in_each(margin.parts, values, shares)
     inside = (low <= values) & (values <= high)
     if inside.any():
         values, shares = values[inside], shares[inside] / shares[inside].sum()

@@ -144,7 +144,7 @@ def _rounded_outwards(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     room = np.concatenate([[np.inf], (low[1:] - high[:-1]) / 2, [np.inf]])
     reach = np.where(high > low, high - low, 1) / 3
     down, up = (10 ** np.floor(np.log10(np.minimum(reach, each))) for each in (room[:-1], room[1:]))
-    below, above = np.floor(low / down) * down, np.ceil(high / up) * up
+    below, above = (np.floor(low / down) - 0.5) * down, (np.ceil(high / up) + 0.5) * up
     for limit in NATURAL_LIMITS:
         below = np.where(low >= limit, np.maximum(below, limit), below)
         above = np.where(high <= limit, np.minimum(above, limit), above)
