@@ -20,7 +20,7 @@ from mcsurv.figures.explanation import attribution_plot, effects_plot
 from mcsurv.figures.forest import forest_drawings
 from mcsurv.figures.panels import BY_BASE, FURTHER, in_panels, method_grid, plotted
 from mcsurv.figures.performance import performance_drawings
-from mcsurv.figures.style import SCORES, Drawing, time_label
+from mcsurv.figures.style import SCORES, Drawing, grid, time_label
 from mcsurv.methods.catalogue import BEFORE_AND_AFTER, FURTHER_METHODS, PREDICTORS, SCORE_METHODS
 from mcsurv.methods.tabulation import has_prediction_interval
 from mcsurv.settings.estimands import Quantity
@@ -139,6 +139,14 @@ def calibration(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     return Drawing(calibration_plot(rows, panels, title), rows, caption)
 
 
+def _hidden_calibration(target: str) -> Drawing:
+    figure, [[ax]] = grid(1, 1, 0.2)
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, "Too few events to show", ha="center", va="center")
+    caption = f"Calibration in {target} is hidden by min_cell."
+    return Drawing(figure, pd.DataFrame(columns=["model", "time", "n"]), caption)
+
+
 def estimates(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     estimand, table = rows["estimand"].iloc[0], in_panels(rows, BY_BASE | FURTHER)
     numbers = plotted(table, "estimate", "sd")
@@ -243,6 +251,8 @@ def drawings(
                 rows := diagnostics[kind][diagnostics[kind]["target"] == name]
             ):
                 yield draw.__name__, f"{draw.__name__}_target{number}", draw(rows, study)
+            elif kind == "bins" and has(target, "benchmark"):
+                yield "calibration", f"calibration_target{number}", _hidden_calibration(name)
         lines = diagnostics["attribution"][diagnostics["attribution"]["target"] == name]
         yield "attribution", f"attribution_target{number}", attribution(lines, study)
         ratios = diagnostics["sensitivity"]
