@@ -201,6 +201,20 @@ class Case:
         risk = self.world.conditional_risk(people, self.target_effect)
         return found.assign(truth=self.on_its_scale(np.average(risk, 0, people.get("weight"))))
 
+    @cached_property
+    def conditional_of_each(self):
+        people = self.target[:30]
+        keywords = self.of_the_site(people.drop(columns="weight", errors="ignore"))
+        keywords |= {"times": TIMES[1:], "given": np.full(30, TIMES[0])}
+        ends = (
+            self.model.predict(people, **keywords),
+            *self.model.predict_interval(people, **keywords),
+        )
+        truth = self.on_its_scale(self.world.conditional_risk(people, self.target_effect))
+        columns = (np.ravel(each)[:30] for each in [*ends, truth])
+        table = pd.DataFrame(dict(zip([*ENDS, "truth"], columns, strict=True)))
+        return table[people["x"].notna().to_numpy()]
+
     def ends_for(self, model, people):
         # A prediction takes no weights, so the figure is for these people as they are.
         keywords = self.of_the_site(people.drop(columns="weight", errors="ignore"))

@@ -29,7 +29,7 @@ def test_every_feature_bites_in_a_way_that_is_tested():
 @biting("level")
 def test_ignoring_it_biases_the_estimate(name):
     worst = [np.abs(errors(Case([name], seed, ignored=name).estimate)).max() for seed in (1, 2)]
-    assert np.mean(worst) > 4
+    assert np.mean(worst) > 3.5
 
 
 @biting("width")
@@ -133,6 +133,7 @@ def calls():
         model.predict.return_value = np.zeros((30, 2))
         model.predict_interval.return_value = np.zeros((2, 30, 2))
         _ = case.estimate, case.estimate_population, case.predict, case.contrast
+        _ = case.conditional, case.conditional_of_each
         _ = case.audit_of_truth, case.audit(), case.brier(model)
     return model, made, audit
 

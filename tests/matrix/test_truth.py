@@ -132,3 +132,9 @@ def test_validation_observes_in_each_site_what_an_audit_of_it_would():
     for site, people in case.source.groupby("hospital"):
         audit = case.audit_of(case.on_its_scale(case.world.risk(people)), people)
         assert_allclose(found.loc[site, "observed"], measure(audit, "observed")["estimate"][:2])
+
+
+@pytest.mark.parametrize("name", FEATURES)
+def test_each_persons_conditional_risk_is_near_the_truth(name):
+    found = [result(pair, "conditional_of_each") for pair in [p for p in PAIRS if name in p][:4]]
+    assert np.mean(np.abs(np.concatenate([*map(errors, found)])) < 1.96) > 0.8

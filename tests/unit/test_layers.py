@@ -6,7 +6,7 @@ from mcsurv.scheduling.imports import PACKAGE, imported_by, imported_names
 
 # A package may use those on earlier lines.
 LAYERS = [
-    {"errors", "records", "arrays", "kernels"},
+    {"threads", "errors", "records", "arrays", "kernels"},
     {"discretion"},
     {"settings", "randomness"},
     {"storage", "learners"},

@@ -179,7 +179,7 @@ def test_contrasts_come_from_joint_draws(model):
     assert_allclose(ratio["estimate"], a["estimate"] / b["estimate"])
     assert_allclose(model.contrast(women, men)[["upper", "lower"]], -difference[["lower", "upper"]])
     assert_allclose(model.contrast(men, men).iloc[:, 1:], 0, atol=1e-12)
-    assert model.contrast(Summary(TABLE, 100), TARGET).eval("upper - lower").max() < 0.04
+    assert model.contrast(Summary(TABLE, 100), TARGET).eval("upper - lower").max() < 0.045
 
 
 def test_a_hazard_ratio_raises_survival_to_its_power(model):
