@@ -5,7 +5,7 @@ python benchmarks/recommended_cost.py registry
 
 CHECKOUT is a clone at the release to compare with. Each fit has 20 covariates and a process of its
 own. Error is each person's mean absolute error in survival, x 100, in new people. The forest and
-hazardous, if it is installed, are slow and run on up to 10,000 rows. The results are written to
+hazardous, if it is installed, are slow, and run on 600 rows only. The results are written to
 benchmarks/recommended_cost.csv. `registry` is one fit of a million rows in 50 sites.
 """
 
@@ -24,7 +24,7 @@ import numpy as np
 import pandas as pd
 
 TIMES, HERE = np.array([5.0, 10, 30, 50, 70]), Path(__file__).resolve().parents[1]
-SLOW, MOST_ROWS_IF_SLOW = ["forest", "hazardous"], 10_000
+SLOW, MOST_ROWS_IF_SLOW = ["forest", "hazardous"], 600
 
 
 def cohort(n: int, seed: int = 0, sites: int = 1) -> tuple:
@@ -94,7 +94,7 @@ def main(checkout: str, *sizes: str) -> None:
     found = []
     for n in map(int, sizes or (600, 10_000, 100_000)):
         runs = {"earlier": (Path(checkout).resolve(), "mcsurv"), "mcsurv": (HERE, "mcsurv")}
-        peers = ["lifelines", *["forest", *["hazardous"] * bool(find_spec("hazardous"))]]
+        peers = ["lifelines", "forest", *["hazardous"] * bool(find_spec("hazardous"))]
         runs |= {p: (HERE, p) for p in peers if p not in SLOW or n <= MOST_ROWS_IF_SLOW}
         found += [{"rows": n, "fit": name, **in_a_process(*run, n)} for name, run in runs.items()]
     table = pd.DataFrame(found)

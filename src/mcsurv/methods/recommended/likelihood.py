@@ -117,7 +117,8 @@ class Likelihood:
         self.checkpoints = _checkpoints(data)
         self._at_checkpoints = self._functions(self.checkpoints)
         self._parts = list(chunks(len(data.Z), max(_CHUNK_CELLS // len(terms), 1)))
-        self._kept = list(each_block(self._block, self._parts[: _KEPT_CHUNKS * keeps]))
+        # Not in threads, whose memory would stay theirs once it is freed.
+        self._kept = [self._block(part) for part in self._parts[: _KEPT_CHUNKS * keeps]]
 
     def __call__(self, link: str, beta: Floats, curved: bool = True) -> Quadratic:
         """The negative log-likelihood; infinite if some event has no probability.
