@@ -65,7 +65,8 @@ def hazardous(X: np.ndarray, y: pd.DataFrame) -> Callable:
     from hazardous import SurvivalBoost
 
     model = SurvivalBoost(show_progressbar=False, random_state=0)
-    model.fit(X, pd.DataFrame({"event": y["event"] * 1, "duration": y["time"]}))
+    # It bins the covariates anew in every round, which takes minutes unless they have few values.
+    model.fit((20 * X).round() / 20, pd.DataFrame({"event": y["event"] * 1, "duration": y["time"]}))
     return lambda new: model.predict_survival_function(new, times=TIMES)
 
 
