@@ -24,7 +24,7 @@ from mcsurv.methods.estimates import ENDS
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.methods.recommended.method import Recommended
-from mcsurv.methods.recommended.other_times import at_times, curve_times, having_lived, last_time
+from mcsurv.methods.recommended.other_times import at_times, having_lived, last_time, unique_times
 from mcsurv.methods.recommended.progress import progress_bar
 from mcsurv.methods.recommended.quantiles import quantiles
 from mcsurv.methods.recommended.saving import as_earlier_model, load_fit, save_fit
@@ -235,7 +235,7 @@ class MulticalibratedSurvival(SurvivalEstimator):
 
     @property
     def unique_times_(self) -> Floats:
-        return curve_times(self._fit)
+        return unique_times(self._fit)
 
     def estimate(
         self,

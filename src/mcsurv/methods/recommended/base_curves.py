@@ -1,6 +1,6 @@
 """One cause's survival curves, averaged over three links and over which terms are present."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -39,6 +39,7 @@ _SETTLED, _SETTLED_PER_TERM = 2, 0.1
 _HOPELESS = 8.0
 # In log-likelihood, besides 1 for each column.
 _ALLOWANCE = 5
+# The shares of the way back to its linear fit that a chain tries, when it meets more rows.
 _FALLBACKS = (0, 0.03, 0.1, 0.25, 0.5, 1)
 # Starting fits are solved only roughly.
 _LOOSE_TOLERANCE = 1e-3
@@ -239,11 +240,10 @@ class _Chain:
             step = step / 2
         else:
             raise InputError("The recommended model cannot be fitted. Look for extreme values.")
-        self.beta, self.state = (
-            self.beta + step,
-            replace(state, hessian=self.state.hessian) if last else state,
-        )
-        self.score = -state.loss - np.sum(spread @ self.state.hessian * spread) / len(spread)
+        if last:
+            state.hessian = self.state.hessian
+        self.beta, self.state = self.beta + step, state
+        self.score = -state.loss - np.sum(spread @ state.hessian * spread) / len(spread)
         return Posterior(self.beta, posterior.draws + (step - whole_step), self.present)
 
 

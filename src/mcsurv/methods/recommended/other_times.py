@@ -25,7 +25,7 @@ def last_time(fit: "RecommendedFit") -> float:
     return float(max(follow_up.times[-1], timeline.fitted_times.max()))
 
 
-def curve_times(fit: "RecommendedFit") -> Floats:
+def unique_times(fit: "RecommendedFit") -> Floats:
     """Every time at which the curves bend or step, and the last."""
     _check_known_to_the_base(fit, np.array([np.nan]))
     grid, last = fit.first.model.timeline.grid, last_time(fit)

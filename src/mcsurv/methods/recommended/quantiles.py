@@ -11,7 +11,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Flags
 from mcsurv.errors import InputError
 from mcsurv.methods.estimates import Estimates
-from mcsurv.methods.recommended.other_times import curve_times
+from mcsurv.methods.recommended.other_times import unique_times
 from mcsurv.methods.recommended.timeline import Timeline
 from mcsurv.settings.estimands import Quantity
 from mcsurv.survival.estimands import Estimand
@@ -36,7 +36,7 @@ def quantiles(
     check_quantile(q)
     timeline, given = fit.first.model.timeline, target.given
     start = timeline.origin if given is None else max(given.min(), timeline.origin)
-    times = np.append(start, (later := curve_times(fit))[later > start])
+    times = np.append(start, (later := unique_times(fit))[later > start])
     name = Quantity.SURVIVAL if estimand.any_cause else Quantity.INCIDENCE
     if target.known and not fit.leading:  # they are on the scale that was asked for
         fit = replace(fit, leading=replace(estimand, hazard_ratio=1.0))
