@@ -56,7 +56,7 @@ def cox(X: pd.DataFrame, y: pd.DataFrame) -> CoxPHFitter:
     return CoxPHFitter().fit(X.join(y), "time", "event")
 
 
-def main(replicates: int = 20) -> None:
+def main(replicates: int = 10) -> None:
     warnings.simplefilter("ignore")
     found = []
     for name, table in cohorts().items():

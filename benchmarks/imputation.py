@@ -64,7 +64,7 @@ def replicate(design: str, mechanism: str, seed: int) -> list[dict]:
     return found
 
 
-def main(replicates: int = 60, seed: int = 1000) -> None:
+def main(replicates: int = 14, seed: int = 0) -> None:
     runs = product(DESIGNS, ["at random", "completely at random"], seed + np.arange(replicates))
     with ProcessPoolExecutor() as pool:
         table = pd.DataFrame(
