@@ -24,6 +24,7 @@ def test_a_report_a_figure_and_a_table_are_built_in_the_declared_environments(tm
 
     (folder := tmp_path / "checkout").mkdir()
     project = Project(folder, splits=2, batch_size=3, python=driver / "bin/python")
+    project.own_code()
     figure, table = "figures/ph_survival_q1.pdf", "tables/aft_survival_q1.tex"
     targets = [
         REPORT,

@@ -77,7 +77,7 @@ def test_every_target_and_rule_can_be_planned(project):
 
 def test_all_builds_every_file_that_it_built_in_a_release(project):
     """The list is the union of the releases' own dry runs, without the stages' working files."""
-    outputs = re.findall(r"^ +output: (.*)$", project.run("all", "--dry-run"), re.M)
+    outputs = re.findall(r"^ +output: (.*)$", project.dry_run("all"), re.M)
     released = (DATA.parent / "built_by_all.txt").read_text().split()
     assert set(released) - set(", ".join(outputs).split(", ")) == set()
 

@@ -32,6 +32,7 @@ def test_cached_files_have_the_mode_of_any_other_output(first):
 
 def test_a_second_checkout_fits_nothing(first, tmp_path):
     second = Project(tmp_path, splits=2)
+    second.own_code()
     assert computed(second, first[1]) == set()
     assert second.text(ESTIMATES) == first[0].text(ESTIMATES)
     assert second.planned(ESTIMATES) == {}
@@ -39,7 +40,7 @@ def test_a_second_checkout_fits_nothing(first, tmp_path):
 
 def test_a_changed_setting_or_module_is_computed(first, tmp_path):
     second = Project(tmp_path, splits=2, multicalibration={"eta": 0.1})
-    with (tmp_path / "src/mcsurv/methods/recommended/terms.py").open("a") as module:
+    with (second.own_code() / "methods/recommended/terms.py").open("a") as module:
         module.write("# edited\n")
     assert computed(second, first[1]) == {"multicalibrate", "recommend"}
     assert second.text(ESTIMATES) != first[0].text(ESTIMATES)

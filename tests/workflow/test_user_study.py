@@ -1,7 +1,6 @@
 """The minimal config, run as a user would, in a path with a space."""
 
 import io
-from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -11,8 +10,10 @@ from mcsurv import IPSW, MCBoost, MulticalibratedSurvival
 from mcsurv.cli.main import main
 from mcsurv.methods.catalogue import METHODS
 from mcsurv.randomness import StudyStreams
-from project import ESTIMATES, MINE, REPORT, Project
+from mcsurv.scheduling.in_process import build
+from project import ESTIMATES, MINE, REPORT, Project, jobs_in
 from samples import cohort_file, true_survival
+from studies import resolved
 
 AFTER_FITTING = {"evaluate", "predict", "summarise", "diagnose", "figures", "report"}
 
@@ -24,13 +25,15 @@ def project(tmp_path_factory):
     return project
 
 
-@contextmanager
-def edited(path, old="\n", new="\n# edited\n"):
+@pytest.fixture
+def copy(project, tmp_path):
+    return project.copy(tmp_path / "my copy")
+
+
+def edit(path, old="\n", new="\n# edited\n"):
     original = path.read_text()
     assert old in original
     path.write_text(original.replace(old, new, 1))
-    yield
-    path.write_text(original)
 
 
 def test_a_target_without_outcomes_gets_estimates_and_predictions(project):
@@ -83,15 +86,14 @@ def test_a_second_run_does_nothing(project):
     assert project.planned(REPORT) == {}
 
 
-def test_eta_reruns_multicalibration_and_nothing_earlier(project):
-    with edited(project.folder / "mine.yaml", "splits:", "multicalibration: {eta: 0.1}\nsplits:"):
-        assert set(project.planned(REPORT)) == {"multicalibrate", *AFTER_FITTING}
+def test_eta_reruns_multicalibration_and_nothing_earlier(copy):
+    copy.configure(multicalibration={"eta": 0.1})
+    assert set(copy.planned(REPORT)) == {"multicalibrate", *AFTER_FITTING}
 
 
-def test_a_known_outcome_refits_nothing(project):
-    known = "known: {time: 24, value: 0.5, n: 400}\n      path: target.csv"
-    with edited(project.folder / "mine.yaml", "path: target.csv", known):
-        assert set(project.planned(REPORT)) == {"use_known", *AFTER_FITTING}
+def test_a_known_outcome_refits_nothing(copy):
+    copy.configure(studies={"mine": {"target": {"known": {"time": 24, "value": 0.5, "n": 400}}}})
+    assert set(copy.planned(REPORT)) == {"use_known", *AFTER_FITTING}
 
 
 @pytest.mark.parametrize(
@@ -115,14 +117,14 @@ def test_a_known_outcome_refits_nothing(project):
         ),
     ],
 )
-def test_editing_code_reruns_the_stages_that_use_it(project, file, rules):
-    with edited(project.folder / "src/mcsurv" / file):
-        assert set(project.planned(REPORT)) == rules
+def test_editing_code_reruns_the_stages_that_use_it(copy, file, rules):
+    edit(copy.own_code() / file)
+    assert set(copy.planned(REPORT)) == rules
 
 
-def test_a_misspelt_key_is_refused_before_any_job(project):
-    with edited(project.folder / "mine.yaml", "subgroups:", "subgroup:"):
-        message = project.run(REPORT, succeeds=False)
+def test_a_misspelt_key_is_refused_before_any_job(copy):
+    edit(copy.folder / "mine.yaml", "subgroups:", "subgroup:")
+    message = copy.run(REPORT, succeeds=False)
     assert "studies.mine: unknown key 'subgroup'. Did you mean 'subgroups'?" in message
     assert "Traceback" not in message and "rule " not in message
 
@@ -136,12 +138,14 @@ def test_cores_batches_and_target_outcomes_change_no_estimate(project, tmp_path)
     assert theirs["absolute_bias"].notna().all()
 
 
-def test_several_sources_and_targets_share_one_model(tmp_path):
+def test_several_sources_and_targets_share_one_model(tmp_path, monkeypatch):
     targets = [{"path": "target.csv"}, {"path": "women.csv", "name": "women"}]
     sources = [{"path": "source.csv", "where": rule} for rule in ("age < 60", "age >= 60")]
     other = Project(tmp_path, studies={"mine": {"source": sources, "target": targets}})
     other.table("target.csv").query("sex == 'F'").to_csv(tmp_path / "women.csv", index=False)
-    other.run(ESTIMATES)
+    other.run("data/derived/mine/observed/cohorts.npz")
+    monkeypatch.chdir(tmp_path)
+    build("estimates", resolved(**other.config)["mine"], tmp_path, skipped=["clean"])
     estimates = other.table(ESTIMATES).query("method == 'mcrf-ridge'")
     assert_allclose(
         estimates.query("target == 'women' and subgroup == 'all'")["estimate"],
@@ -167,13 +171,12 @@ class Coin(Method):
 """
 
 
-def test_a_new_method_is_one_module_and_one_line_and_regrows_no_forest(project):
-    package = project.folder / "src/mcsurv/methods"
+def test_a_new_method_is_one_module_and_one_line_and_regrows_no_forest(copy):
+    package = copy.own_code() / "methods"
     (package / "coin.py").write_text(NEW_METHOD)
     line = '_FURTHER = [\n    Listing("coin", "coin.Coin", "A toss of a coin"),'
-    with edited(package / "catalogue.py", "_FURTHER = [", line):
-        assert set(project.planned(REPORT)) == {"recommend", *AFTER_FITTING}
-        project.run(REPORT)
-    assert project.table(ESTIMATES).query("method == 'coin'")["estimate"].tolist() == [0.5] * 6
-    assert "coin" in project.table("data/derived/mine/predictions.csv")
-    assert "A toss of a coin" in project.text(REPORT)
+    edit(package / "catalogue.py", "_FURTHER = [", line)
+    assert set(jobs_in(copy.run(REPORT))) == {"recommend", *AFTER_FITTING}
+    assert copy.table(ESTIMATES).query("method == 'coin'")["estimate"].tolist() == [0.5] * 6
+    assert "coin" in copy.table("data/derived/mine/predictions.csv")
+    assert "A toss of a coin" in copy.text(REPORT)
