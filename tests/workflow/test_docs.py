@@ -18,7 +18,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), ROOT / "config/README.md", *sorted(ROOT.glo
 NUMBER = re.compile(r"-?\d+\.\d+")
 BIN = Path(sys.executable).parent
 PLANNED = {
-    "snakemake": f'"{BIN}/snakemake" "$@" --dry-run --quiet',
+    "snakemake": f'"{BIN}/snakemake" --configfile batches.yaml --dry-run "$@" --quiet',
     "mcsurv": f'[ "$1" = run ] && set -- "$@" --dry-run --quiet; "{BIN}/mcsurv" "$@"',
     "make": f'"{shutil.which("make")}" --just-print "$@"',
     "pip": f'"{BIN}/pip" "$@" --dry-run --no-deps --no-index --no-build-isolation',
@@ -46,6 +46,8 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "docs", tmp_path / "docs")
     for name in ("Makefile", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path)
+    # Planning 10,000 replicates in batches of 100 would take as long as all the other plans.
+    (tmp_path / "batches.yaml").write_text("batch_size: 5000")
     (planners := tmp_path / "planners").mkdir()
     for name, command in {} if page.stem == "tutorial" else PLANNED.items():
         (planners / name).write_text(f"#!/usr/bin/env bash\n{command}\n")

@@ -2,13 +2,14 @@
 
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import time
 
 import pytest
 
-from project import ESTIMATES, REPORT, Project
+from project import ESTIMATES, REPORT, Project, jobs_in
 
 SIMULATED = "reports/aft_q1/estimates.csv"
 STAGES = {
@@ -87,8 +88,9 @@ def test_killed_in_each_stage_with_read_only_data(calm, tmp_path):
 
 
 def test_a_failed_write_leaves_nothing_that_counts_as_done(calm, tmp_path):
-    project = new_project(tmp_path)
-    project.run(ESTIMATES)
+    project = calm.copy(tmp_path)
+    shutil.rmtree(tmp_path / "reports/mine/figures")
+    (tmp_path / REPORT).unlink()
 
     def full_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
@@ -98,8 +100,7 @@ def test_a_failed_write_leaves_nothing_that_counts_as_done(calm, tmp_path):
         path.read_text() for path in tmp_path.glob("logs/mine/*.log")
     )
     assert not (tmp_path / REPORT).exists()
-    assert "base_model" not in project.planned(REPORT)
-    project.run(REPORT)
+    assert "base_model" not in jobs_in(project.run(REPORT))
     assert project.text(REPORT) == calm.text(REPORT)
 
 
