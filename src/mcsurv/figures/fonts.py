@@ -1,12 +1,27 @@
-"""Labels in scripts that the house font lacks."""
+"""Fonts for labels in any script, and their embedding in a PDF."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
+from fontTools.subset import Options
 from matplotlib import font_manager, rcParams
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from mcsurv.errors import DataWarning, warn
+
+
+@contextmanager
+def embedding_glyphs_only() -> Iterator[None]:
+    """A PDF has no use for the tables that place glyphs, which take a fifth of a figure's time."""
+    dropped = getattr(Options, "_drop_tables_default", [])  # matplotlib has no setting for it
+    kept = len(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH"]
+    try:
+        yield
+    finally:
+        del dropped[kept:]
 
 
 @cache

@@ -13,7 +13,7 @@ import matplotlib.style
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mcsurv.figures.fonts import use_installed_fonts
+from mcsurv.figures.fonts import embedding_glyphs_only, use_installed_fonts
 from mcsurv.storage.frames import with_notice, write_csv
 from mcsurv.storage.writing import AnyPath, atomic
 
@@ -106,7 +106,7 @@ def save(figure: Figure, paths: Sequence[AnyPath], notice: str | None) -> None:
     if engine := figure.get_layout_engine():
         figure.set_dpi(matplotlib.rcParams["savefig.dpi"])  # text's width depends on it
         engine.execute(figure)
-    with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+    with matplotlib.rc_context({"figure.constrained_layout.use": False}), embedding_glyphs_only():
         figure.set_layout_engine(None)
         for path in paths:
             kind = Path(path).suffix[1:]
