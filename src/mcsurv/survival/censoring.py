@@ -40,8 +40,8 @@ class _Weighting:
         self.restore[self.order] = np.arange(len(self.order))
         time, failed = outcomes.time[self.order], outcomes.failed[self.order]
         sets = RiskSets.of(time, ~failed, leaves_first=failed)
-        steps = np.searchsorted(sets.step_time, np.minimum(time[:, None], times))
-        self.outlasted = steps * needed[self.order]
+        own, asked = (np.searchsorted(sets.step_time, each) for each in (time, times))
+        self.outlasted = np.minimum(own[:, None], asked) * needed[self.order]
         kind = CoxCensoring if model == "cox" else AalenCensoring
         self.model = kind(standardised(X[self.order]), sets)
 
