@@ -4,9 +4,8 @@ Threads inside a matrix product may round differently with their number. So prod
 and the threads take whole blocks of work, whose results come back in order.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -45,10 +44,11 @@ def each_block(work: Callable[[Block], Result], blocks: Iterable[Block]) -> Iter
     if len(blocks := list(blocks)) < 2 or (threads := _THREADS.get()) < 2:
         yield from map(work, blocks)
         return
-    with ThreadPoolExecutor(threads) as pool:
-        waiting: deque[Future[Result]] = deque()
-        for block in blocks:
-            waiting.append(pool.submit(copy_context().run, _alone, work, block))
-            if len(waiting) > threads:
-                yield waiting.popleft().result()
-        yield from (each.result() for each in waiting)
+    # This thread takes a turn too, since every other one keeps the memory that it has freed.
+    with ThreadPoolExecutor(threads - 1) as pool:
+        for start in range(0, len(blocks), threads):
+            own, *rest = blocks[start : start + threads]
+            others = [pool.submit(copy_context().run, _alone, work, block) for block in rest]
+            yield copy_context().run(_alone, work, own)
+            while others:
+                yield others.pop(0).result()

@@ -18,6 +18,8 @@ from mcsurv.threads import each_block
 
 # A Newton step that promises less log-likelihood than this moves nothing by a tenth of its error.
 _TOLERANCE = 1e-2
+# Each thread holds three copies of this many rows of the matrix.
+_GRAM_ROWS = 2000
 
 
 class AuditorMatrix:
@@ -85,7 +87,7 @@ class AuditorMatrix:
             weighted = (values[own > 0] * own[own > 0, None] for own in roots)
             return np.array([each.T @ each for each in weighted])
 
-        inner = reduce(np.add, each_block(of, chunks(len(weights))))
+        inner = reduce(np.add, each_block(of, chunks(len(weights), _GRAM_ROWS)))
         by_auditor = (each[self.column][:, self.column] for each in inner)
         return reduce(
             np.add, (g * np.outer(s, s) for g, s in zip(by_auditor, self.spans.T, strict=True))

@@ -103,12 +103,13 @@ def fit_base_curves(source: Training, zero: Floats) -> BaseCurves:
     starts = _linear_fits(pilot, basis, candidates)
     if len(pilot.Z) * len(candidates.terms) ** 2 > _SCREENING_PAYS:
         candidates = _screened(pilot, data, basis, candidates, min(starts), source)
-    first = Likelihood(pilot, basis, candidates.terms)
-    chains = _in_contention([_Chain.of(first, candidates, s, source.rng) for s in starts], source)
+    likelihood = Likelihood(pilot, basis, candidates.terms)
+    chains = [_Chain.of(likelihood, candidates, start, source.rng) for start in starts]
+    chains = _in_contention(chains, source)
     if pilot is not data:
-        whole = Likelihood(data, basis, candidates.terms)
+        likelihood = Likelihood(data, basis, candidates.terms)
         for chain in chains:
-            chain.move_to(whole)
+            chain.move_to(likelihood)
         chains = _in_contention(chains, source, at_least=1)
     return _averaged(chains, candidates.terms, basis(timeline.grid - timeline.origin))
 
@@ -143,7 +144,7 @@ def _screened(
     if pilot is not data:  # all rows give the gradient, so that a weak effect is not missed
         chain.advance(chain.luck())
         hessian = chain.state.hessian * data.weight.sum() / pilot.weight.sum()
-        chain.move_to(Likelihood(data, basis, candidates.terms, keeps=False), curved=False)
+        chain.move_to(Likelihood(data, basis, candidates.terms), curved=False)
         chain.state.hessian += hessian
     used |= chain.sample(Luck.of(source.rng, len(chain.beta), _SCREENING_DRAWS)).draws.any(axis=0)
     return candidates[np.union1d(np.flatnonzero(used), candidates.linear)]

@@ -287,8 +287,9 @@ def _searched(
         violations.append(found[1])
         fit = fitted([*fit.families, pocket(found[0])], fit.mean)
         source.tick()
-    smooth = [each for each in every if each.kind in SMOOTH]
-    return fitted(fit.families + smooth, fit.mean), np.array(violations)
+    families, mean = fit.families + [each for each in every if each.kind in SMOOTH], fit.mean
+    del fit  # makes room for the last matrix, the largest thing in memory
+    return fitted(families, mean), np.array(violations)
 
 
 def _most_related(Z: Floats, categories: Categories, exposure: Exposure) -> list[int]:

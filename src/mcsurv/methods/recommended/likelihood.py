@@ -17,8 +17,8 @@ from mcsurv.methods.recommended.priors import MONOTONE_PRECISION
 from mcsurv.methods.recommended.terms import Terms, TimeBasis
 from mcsurv.threads import each_block
 
-# Rows are handled in blocks of this many cells, and this many blocks stay in memory (100 MB).
-_CHUNK_CELLS, _KEPT_CHUNKS = 1_000_000, 10
+# Rows are handled in blocks of this many cells. Up to so many blocks all stay in memory (100 MB).
+_CHUNK_CELLS, _KEPT_CHUNKS = 700_000, 12
 # With more terms the Hessian is most of the cost, and single precision, which halves it, is ample.
 _MANY_TERMS = 700
 # A pilot is taken only from so many times its size.
@@ -109,16 +109,14 @@ def _checkpoints(data: Intervals) -> Floats:
 
 
 class Likelihood:
-    """It `keeps` its first blocks in memory, for when it is evaluated again."""
-
-    def __init__(self, data: Intervals, basis: TimeBasis, terms: Terms, keeps: bool = True) -> None:
+    def __init__(self, data: Intervals, basis: TimeBasis, terms: Terms) -> None:
         self.data, self.basis, self.terms = data, basis, terms
         self.timed = slice(int(np.sum(terms.time == 0)), None)
         self.checkpoints = _checkpoints(data)
         self._at_checkpoints = self._functions(self.checkpoints)
         self._parts = list(chunks(len(data.Z), max(_CHUNK_CELLS // len(terms), 1)))
         # Not in threads, whose memory would stay theirs once it is freed.
-        self._kept = [self._block(part) for part in self._parts[: _KEPT_CHUNKS * keeps]]
+        self._kept = [*map(self._block, self._parts)] if len(self._parts) <= _KEPT_CHUNKS else []
 
     def __call__(self, link: str, beta: Floats, curved: bool = True) -> Quadratic:
         """The negative log-likelihood; infinite if some event has no probability.
@@ -127,8 +125,7 @@ class Likelihood:
         """
 
         def of_block(number: int) -> tuple[Quadratic, Floats]:
-            kept = number < len(self._kept)
-            block = self._kept[number] if kept else self._block(self._parts[number])
+            block = self._kept[number] if self._kept else self._block(self._parts[number])
             state = Quadratic(0.0, np.zeros(len(beta)), np.zeros((0, 0)))
             self._add_outcomes(state, block, link, beta, curved)
             self._add_entries(state, block, link, beta)
