@@ -23,6 +23,15 @@ def chunks(n: int, size: int = 5000) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, n, size))
 
 
+def keep_freed_memory() -> None:
+    """Let glibc keep 64 MB of freed arrays, as it does once it has seen one of 32 MB freed.
+
+    Otherwise it returns each block's arrays to the system, and getting them back takes longer than
+    the arithmetic on them. This one is never written to, so it takes no memory.
+    """
+    np.empty(4_000_000)
+
+
 def is_binary(X: Floats) -> Bools:
     return np.all((X.min(axis=0) == X) | (X.max(axis=0) == X), axis=0)
 

@@ -1,7 +1,6 @@
 """One cause's survival curves, averaged over three links and over which terms are present."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from mcsurv.arrays import Bools, Floats, Ints, is_binary
 from mcsurv.errors import InputError
 from mcsurv.learners.newton import MAX_HALVINGS, Quadratic, minimise, with_ridge
 from mcsurv.methods.recommended import priors
+from mcsurv.methods.recommended.along_time import accumulate
 from mcsurv.methods.recommended.candidates import (
     RICH,
     Candidates,
@@ -78,15 +78,17 @@ class BaseCurves:
         return np.concatenate(by_link)
 
     def _hazards(self, link: str, betas: Floats, parts: Floats, points: Ints) -> Floats:
-        """Draws by rows by points. In memory the points come first, which is far faster."""
-        timed = self.terms.time > 0
-        at_points = betas[:, timed] * self.basis[points][:, None, self.terms.time[timed]]
-        eta = at_points @ parts[:, timed].T
-        eta += betas[:, ~timed] @ parts[:, ~timed].T
+        """Draws by rows by points, laid out as `along_time` wants them."""
+        first = np.count_nonzero(self.terms.time == 0)  # of the timed terms
+        basis = self.basis[points].take(self.terms.time[first:], axis=1)
+        if len(betas) > len(parts):  # the functions of time multiply the smaller factor
+            eta = betas[:, first:] @ (basis[:, :, None] * parts[:, first:].T)
+        else:
+            eta = np.multiply(betas[:, first:], basis[:, None], order="C") @ parts[:, first:].T
+        eta += betas[:, :first] @ parts[:, :first].T
         # A timed effect can turn a curve upwards where the source has nobody.
-        for earlier, later in pairwise(eta):
-            np.maximum(earlier, later, out=later)
-        return np.minimum(cumulative_hazard(link, eta), CERTAIN_EVENT).transpose(1, 2, 0)
+        hazards = cumulative_hazard(link, accumulate(np.maximum, eta.transpose(1, 2, 0)))
+        return np.minimum(hazards, CERTAIN_EVENT, out=hazards)
 
 
 def fit_base_curves(source: Training, zero: Floats) -> BaseCurves:

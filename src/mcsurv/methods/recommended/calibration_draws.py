@@ -4,6 +4,7 @@ import numpy as np
 
 from mcsurv.arrays import Floats, Ints, chunks
 from mcsurv.data.survey import Survey
+from mcsurv.methods.recommended.along_time import increments
 from mcsurv.methods.recommended.auditor_matrix import AuditorMatrix, State
 from mcsurv.methods.recommended.base_curves import DRAWS, BaseCurves
 from mcsurv.methods.recommended.exposure import Counts
@@ -82,7 +83,7 @@ def answers_to_base(
     information, on_sites = whole if len(rows) == n else matrix.information(sampled)
     totals, drift = np.zeros((DRAWS, len(matrix.column))), np.zeros((DRAWS, COMPONENTS))
     for part in (rows[each] for each in chunks(len(rows), _ROWS_AT_ONCE)):
-        hazards = np.diff(base.hazard_draws(source.Z[part], ends), prepend=0)
+        hazards = increments(base.hazard_draws(source.Z[part], ends))
         added = (hazards / np.maximum(hazards.mean(axis=0), 1e-300) - 1) * sampled[part]
         for window, span in enumerate(matrix.spans.T):
             totals += (added[:, :, window] @ matrix.values[part])[:, matrix.column] * span

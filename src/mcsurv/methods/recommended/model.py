@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcsurv.arrays import Bools, Floats, Ints, Scaling
+from mcsurv.methods.recommended.along_time import increments
 from mcsurv.methods.recommended.base_curves import CERTAIN_EVENT, DRAWS, BaseCurves
 from mcsurv.methods.recommended.multipliers import Calibration, multiplier_of
 from mcsurv.methods.recommended.sites.effects import SiteEffects
@@ -128,16 +129,17 @@ class Model:
             cumulative = cause.base.hazard_draws(Z, points) if drawn and cause.base else central
             if drawn and isinstance(borrowed, UncertainHazards):
                 cumulative = np.minimum(borrowed.draws(cause.code, rows, points), CERTAIN_EVENT)
-            hazard = np.maximum(np.diff(cumulative, prepend=0), 0)
+            hazard = increments(cumulative)
+            np.maximum(hazard, 0, out=hazard)
             if calibration := cause.calibration:
                 ends = calibration.ends
-                whole = np.diff(central[:, np.searchsorted(points, ends)], prepend=0)
+                whole = increments(central[:, np.searchsorted(points, ends)])
                 coefficients = calibration.draws if drawn else calibration.mean[None]
                 by_window = calibration.multipliers(Z, whole, coefficients)
                 if site:
                     by_window = by_window * multiplier_of(site(cause, whole))
                 hazard = hazard * by_window[..., np.searchsorted(ends, points)]
-                hazard = np.minimum(hazard, CERTAIN_EVENT)
+                np.minimum(hazard, CERTAIN_EVENT, out=hazard)
             hazards[cause.code] = hazard
         # Cause 0 gives the shape where no cause has draws, or there is none.
         shape = DRAWS if drawn else 1, len(Z), len(points)

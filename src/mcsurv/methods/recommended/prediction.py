@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcsurv.arrays import Floats, Ints, chunks, even_quantiles
+from mcsurv.arrays import Floats, Ints, chunks, even_quantiles, keep_freed_memory
 from mcsurv.data.sample import Sample
 from mcsurv.methods.estimates import Estimates
 from mcsurv.methods.recommended.base_curves import DRAWS
@@ -19,8 +19,8 @@ from mcsurv.methods.recommended.training import BorrowedHazards
 from mcsurv.survival.estimands import Estimand
 from mcsurv.survival.intervals import NONE_SEEN
 
-# Draws by rows by grid points: 32 MB at a time.
-_CELLS_AT_ONCE = 4_000_000
+# Draws by rows by grid points: 6 MB at a time, so that one block's memory serves the next.
+_CELLS_AT_ONCE = 750_000
 # A subgroup's interval is computed on at most this many of its rows, spread over its predictions.
 _INTERVAL_ROWS = 500
 # A site moves all of a subgroup alike, so this many show by how much.
@@ -84,8 +84,10 @@ class Prediction:
 
     def of_each(self) -> Estimates:
         """Each person's prediction, with its 95% interval."""
-        blocks = self._blocks(np.arange(len(self.people)))
-        parts = [self._draws(rows).interval(self.bound) for rows in blocks]
+        parts = [
+            Draws(self.values[rows], self._deviations(rows), self._bias(rows)).interval(self.bound)
+            for rows in self._blocks(np.arange(len(self.people)))
+        ]
         return Estimates(*np.hstack([np.array([p.estimate, p.lower, p.upper]) for p in parts]))
 
     def widened(self, found: Estimates, at_risk: Ints, since: Floats | float) -> Estimates:
@@ -108,13 +110,11 @@ class Prediction:
     @cached_property
     def group_draws(self) -> Draws:
         estimate, shares = self.people.means(self.values), self._representatives(_INTERVAL_ROWS)
-        deviations, bias = np.zeros((DRAWS, *estimate.shape)), None
-        for rows in self._blocks(np.flatnonzero(shares.any(axis=0))):
-            own = self._draws(rows)
-            deviations += shares[:, rows] @ own.deviations
-            if own.bias is not None:
-                bias = shares[:, rows] @ own.bias + (0 if bias is None else bias)
-        return Draws(estimate, deviations, bias)
+        deviations, used = np.zeros((DRAWS, *estimate.shape)), np.flatnonzero(shares.any(axis=0))
+        for rows in self._blocks(used):
+            deviations += shares[:, rows] @ self._deviations(rows)
+        bias = self._bias(used)
+        return Draws(estimate, deviations, None if bias is None else shares[:, used] @ bias)
 
     def in_other_sites(self, estimate: Floats, effects: dict[int, Floats]) -> Floats:
         """Each group's `estimate` in sites with these effects: by site, group and time.
@@ -139,12 +139,17 @@ class Prediction:
     def scale(self) -> RiskScale:
         return RiskScale(self.estimand, self.model.timeline.times, self.model.timeline.origin)
 
-    def _draws(self, rows: Ints) -> Draws:
-        own = self.values[rows]
-        bias = self._values(rows, unshrunk=True)[0] - own if self.model.unshrunk() else None
-        return Draws(own, self._values(rows, drawn=True) - own, bias)
+    def _deviations(self, rows: Ints) -> Floats:
+        return self._values(rows, drawn=True) - np.asfortranarray(self.values[rows])
+
+    def _bias(self, rows: Ints) -> Floats | None:
+        if not self.model.unshrunk():
+            return None
+        parts = [self._values(rows[part], unshrunk=True)[0] for part in chunks(len(rows))]
+        return np.vstack(parts) - self.values[rows]
 
     def _blocks(self, rows: Ints) -> list[Ints]:
+        keep_freed_memory()
         size = max(_CELLS_AT_ONCE // (DRAWS * len(self._needed)), 1)
         return [rows[part] for part in chunks(len(rows), size)]
 

@@ -8,6 +8,7 @@ import numpy as np
 from mcsurv.arrays import Bools, Floats, Ints
 from mcsurv.data.outcomes import Outcomes
 from mcsurv.errors import DataWarning, warn
+from mcsurv.methods.recommended.along_time import accumulate, product
 from mcsurv.settings.estimands import Quantity
 from mcsurv.survival.estimands import Estimand
 
@@ -173,7 +174,7 @@ class Timeline:
             hazards = {cause: each * (gone < 1) for cause, each in hazards.items()}
         counted, every = _masses(hazards, estimand)
         passed = self.passed(points)
-        paid = counted @ (passed * self._payoffs(estimand, points, passed))
+        paid = product(counted, passed * self._payoffs(estimand, points, passed))
         if given is not None:
             begun = gone * (gone < 1)
             step = np.argmax(begun, axis=1)
@@ -200,10 +201,9 @@ class Timeline:
 
     def _tidy(self, values: Floats, estimand: Estimand) -> Floats:
         """Remove rounding's steps out of range or out of order."""
-        order = np.argsort(self.times)
         running = np.minimum if estimand.name == Quantity.SURVIVAL else np.maximum
-        values[..., order] = running.accumulate(values[..., order], axis=-1)
-        return np.clip(values, 0, estimand.bound(self.times))
+        accumulate(running, values, np.argsort(self.times))
+        return values.clip(0, estimand.bound(self.times), out=values)
 
 
 def _masses(hazards: dict[int, Floats], estimand: Estimand) -> tuple[Floats, Floats]:
@@ -211,7 +211,7 @@ def _masses(hazards: dict[int, Floats], estimand: Estimand) -> tuple[Floats, Flo
     if (ratio := estimand.hazard_ratio) != 1:
         hazards = {c: each * (ratio if estimand.counts(c) else 1) for c, each in hazards.items()}
     total = reduce(np.add, hazards.values())
-    alive = np.exp(total - np.cumsum(total, axis=-1))
+    alive = np.exp(total - accumulate(np.add, total.copy("K")))
     every = alive * -np.expm1(-total)
     if estimand.any_cause:
         return every, every
