@@ -58,14 +58,16 @@ class Schema:
 def read_source(X: Any, y: Any, sources: Any = None, **more: Any) -> tuple[Sample, Schema]:
     """`source_people`, and what targets are to be read by."""
     sample = source_people(X, y, sources, **more)
-    encoding, imputes = sample.encoding, more.get("imputes", False)
-    joint, start = Joint.of(sample.X, encoding, sample.weights), sample.outcomes.start
-    schema = Schema(
-        encoding, sample.table.form, _norms(sample), joint, imputes, sample.design, start
-    )
+    joint = Joint.of(sample.X, sample.encoding, sample.weights)
+    return sample, schema_of(sample, joint, more.get("imputes", False))
+
+
+def schema_of(sample: Sample, joint: Joint | NormalJoint, imputes: bool) -> Schema:
+    form, start = sample.table.form, sample.outcomes.start
+    schema = Schema(sample.encoding, form, _norms(sample), joint, imputes, sample.design, start)
     if sample.site is not None:
         schema = replace(schema, smallest_site=int(np.bincount(sample.site).min()))
-    return sample, schema
+    return schema
 
 
 def source_people(

@@ -42,9 +42,11 @@ def paired_differences(
         Blanche, Dartigues and Jacqmin-Gadda (2013), as in R's `riskRegression::Score`.
     """
     pairs = [pair for names in peers or [list(models)] for pair in combinations(names, 2)]
+    if not pairs:
+        return pd.DataFrame(columns=_COLUMNS)
     cells = cells_of(predictions_of(models), observed, observed.sample.masks, rankings_of(models))
     rows = []
-    for _, together in groupby(cells if pairs else [], lambda cell: (cell.subgroup, cell.k)):
+    for _, together in groupby(cells, lambda cell: (cell.subgroup, cell.k)):
         by_name = {cell.model: cell for cell in together}
         for reference, model in pairs:
             cell, wanted = by_name[model], {"auc"}

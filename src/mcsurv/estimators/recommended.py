@@ -10,6 +10,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from mcsurv.arrays import Floats
 from mcsurv.data.arguments import read_times
+from mcsurv.data.intake import schema_of, source_people
+from mcsurv.data.review.follow_up import review_times
 from mcsurv.data.sample import Sample
 from mcsurv.data.sampling import Sampling
 from mcsurv.data.sites import in_site, suggest_sites
@@ -144,24 +146,24 @@ class MulticalibratedSurvival(SurvivalEstimator):
         Returns:
             The fitted model.
         """
-        question = self._start_fit()
-        source, schema = self._source(
+        question, imputes = self._start_fit(), is_imputing(self.missing)
+        people = source_people(
             X,
             y,
-            question,
             sampling=Sampling(sample_weight, cluster, strata),
             entry=delayed_entry,
             start=self.start,
-            imputes=is_imputing(self.missing),
+            imputes=imputes,
             site=site,
         )
-        suggest_sites(source)
-        source = replace(source, imputes=schema.imputes)
+        review_times(people.outcomes, question.times)
+        suggest_sites(people)
+        source = replace(people, imputes=imputes)
         if isinstance((method := self._method()).base, EarlierModel):
             source = method.base.with_its_levels(source)
         with progress_bar(source, self.progress) as tick:
             fit = method.fit(source, question.task(SingleStream(self.random_state), tick))
-        schema = replace(schema, encoding=source.encoding, joint=fit.joint)
+        schema = replace(schema_of(people, fit.joint, imputes), encoding=source.encoding)
         self.settings_ = self._fixed_settings
         return self._finish_fit(fit, schema, question)
 
