@@ -1,6 +1,7 @@
 """Filling the gaps in a target's covariates."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,20 +26,36 @@ _ROWS_TESTED, _REFILLS = 5000, 4
 class GapFiller:
     """Draws each gap given the rest of its row."""
 
-    joint: Joint | NormalJoint
+    source: Joint | NormalJoint
+    target: Sample | None = None
 
-    @classmethod
-    def of(cls, target: Sample, source: Joint | NormalJoint) -> "GapFiller":
-        """From the source's distribution, unless the target's observed values contradict it."""
+    @cached_property
+    def joint(self) -> Joint | NormalJoint:
+        """The source's distribution, unless the target's observed values contradict it."""
+        if (target := self.target) is None:
+            return self.source
         gaps = np.isnan(target.X)
         scarce = np.sum(~gaps, axis=0) < FEWEST_OBSERVED
         if not gaps[:, ~scarce].any():
-            return cls(source)
-        [once] = cls(source).at_random(target, 1)
-        if not _is_contradicted(source, once[:_ROWS_TESTED], gaps[:_ROWS_TESTED] | scarce):
-            return cls(source)
+            return self.source
+        [once] = GapFiller(self.source).at_random(target, 1)
+        if not _is_contradicted(self.source, once[:_ROWS_TESTED], gaps[:_ROWS_TESTED] | scarce):
+            return self.source
         X = np.where(scarce, once.X, target.X)
-        return cls(joint_of(replace(target, X=X, known_outcomes=None, site=None)))
+        return joint_of(replace(target, X=X, known_outcomes=None, site=None))
+
+    @property
+    def is_learned(self) -> bool:
+        return self.joint is not self.source
+
+    @property
+    def as_released(self) -> bool:
+        """A model of an earlier format keeps its numbers: its estimates and predictions differ."""
+        return isinstance(self.source, NormalJoint)
+
+    @property
+    def for_predictions(self) -> "GapFiller":
+        return GapFiller(self.source) if self.as_released else self
 
     def evenly(self, people: Sample) -> list[Sample]:
         """For each person's mean over their gaps, which does not depend on the others' rows."""

@@ -1,6 +1,7 @@
 """What a method is: `Method.fit(source, task)` gives a `Fit`, which estimates for any target."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, Generic, TypeVar
@@ -44,6 +45,10 @@ def features_of(source: Sample, estimand: Estimand) -> set[Feature]:
     return {feature for feature, found in present.items() if found}
 
 
+# Tables, by name and column.
+Supplements = dict[str, dict[str, list]]
+
+
 class Fit(ABC):
     @abstractmethod
     def estimate(self, target: Sample, estimand: Estimand) -> Estimates:
@@ -57,9 +62,9 @@ class Fit(ABC):
         """What the prediction interval rests on, if there is one."""
         return ""
 
-    def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
-        """Further tables for a real study's report, by name and column."""
-        return {}
+    def supplements(self, target: Sample, estimands: Sequence[Estimand]) -> list[Supplements]:
+        """For each estimand, further tables for a real study's report."""
+        return [{} for _ in estimands]
 
 
 class PredictingFit(Fit):

@@ -1,6 +1,6 @@
 """A study's published score: as it is, and calibrated."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from mcsurv.diagnostics.candidate import Candidate
 from mcsurv.errors import DataWarning, warn
 from mcsurv.learners.splitting import random_folds
 from mcsurv.methods.estimates import Estimates
-from mcsurv.methods.method import Method, PredictingFit
+from mcsurv.methods.method import Method, PredictingFit, Supplements
 from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.methods.recommended.method import Recommended
 from mcsurv.methods.recommended.score_curves import score_values, stated_risk
@@ -95,9 +95,10 @@ class ScoreFit(PredictingFit):
     def prediction_note(self, target: Sample, estimand: Estimand) -> str:
         return self.fit.prediction_note(target, estimand) if self.calibrated else ""
 
-    def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
-        scored = with_score(target, self.score)
-        return self.fit.supplements(scored, estimand) if self.calibrated else {}
+    def supplements(self, target: Sample, estimands: Sequence[Estimand]) -> list[Supplements]:
+        if self.calibrated:
+            return self.fit.supplements(with_score(target, self.score), estimands)
+        return super().supplements(target, estimands)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from mcsurv.storage.archive import Archive, write_archive
 from mcsurv.storage.frames import read_parquet
 from mcsurv.storage.writing import AnyPath
 from mcsurv.study.cohorts import Cohorts
-from mcsurv.study.fitting import result_of
+from mcsurv.study.fitting import target_results
 from mcsurv.study.kept_fits import KeptFits
 from mcsurv.study.known import informed_targets
 from mcsurv.study.results import Result, Results
@@ -35,7 +35,7 @@ def run(
             return before
         fit, target = fits[before.method], targets[before.target]
         with recorded_warnings() as warnings:
-            found = result_of(fit, before.method, target, estimands[before.estimand], True)
+            [found] = target_results(fit, before.method, target, [estimands[before.estimand]], True)
         repeat_warnings(warnings)
         ends = {name: getattr(before.estimates, name) for name in ENDS}
         without = subgroup_frame(target, question.times, **ends).query("n > 0").drop(columns="n")

@@ -29,7 +29,7 @@ class Cohorts:
 
         joint = Joint.of(self.source.X, self.source.encoding, self.source.weights)
         source, *targets = (
-            GapFiller.of(each, joint).at_random(each, 1)[0] for each in (self.source, *self.targets)
+            GapFiller(joint, each).at_random(each, 1)[0] for each in (self.source, *self.targets)
         )
         return replace(self, source=source, targets=targets)
 

@@ -38,18 +38,24 @@ def results_of(
     if fits is not None:
         fits[method.name] = fit
     before = fit.uncalibrated()
-    for target, estimand in ((target, each) for target in targets for each in own.estimands):
-        results.append(result_of(fit, method.name, target, estimand, supplemented))
-        if before:
-            estimates = Estimates.averaging(before.predict(target, estimand), target)
-            results.append(Result(target.cohorts[0], estimand.name, UNCALIBRATED, estimates))
+    for target in targets:
+        found = target_results(fit, method.name, target, own.estimands, supplemented)
+        for estimand, result in zip(own.estimands, found, strict=True):
+            results.append(result)
+            if before:
+                estimates = Estimates.averaging(before.predict(target, estimand), target)
+                results.append(Result(target.cohorts[0], estimand.name, UNCALIBRATED, estimates))
     return results
 
 
-def result_of(
-    fit: Fit, method: str, target: Sample, estimand: Estimand, supplemented: bool
-) -> Result:
-    further = fit.supplements(target, estimand) if supplemented else {}
-    note = fit.prediction_note(target, estimand) if supplemented else ""
-    estimates = fit.estimate(target, estimand)
-    return Result(target.cohorts[0], estimand.name, method, estimates, {}, further, note)
+def target_results(
+    fit: Fit, method: str, target: Sample, estimands: Sequence[Estimand], supplemented: bool
+) -> list[Result]:
+    """One for each estimand."""
+    tables = fit.supplements(target, estimands) if supplemented else [{} for _ in estimands]
+    results = []
+    for each, further in zip(estimands, tables, strict=True):
+        note = fit.prediction_note(target, each) if supplemented else ""
+        estimates = fit.estimate(target, each)
+        results.append(Result(target.cohorts[0], each.name, method, estimates, {}, further, note))
+    return results

@@ -90,10 +90,11 @@ def test_a_subgroup_in_one_cluster_of_the_target_gets_a_wide_interval(plain):
 def test_a_targets_clusters_reach_its_curves_contrasts_and_sensitivity(plain):
     clinic = ((TARGET["age"].rank(method="first") - 1) // 10).to_numpy(int)
     people = TARGET.assign(arm=clinic % 2)
-    own, drawn = (
-        plain.fit_.supplements(read_target(people, plain.schema_, ["arm"], sampling=s), Estimand())
-        for s in (None, Sampling(cluster=clinic))
+    targets = (
+        read_target(people, plain.schema_, ["arm"], sampling=each)
+        for each in (None, Sampling(cluster=clinic))
     )
+    [own], [drawn] = (plain.fit_.supplements(each, [Estimand()]) for each in targets)
     for name in ("whole_curves", "sensitivity"):
         assert width(pd.DataFrame(drawn[name])).sum() > 1.3 * width(pd.DataFrame(own[name])).sum()
     means = pd.Series(plain.predict(people)[:, 0]).groupby(clinic).mean()

@@ -15,7 +15,7 @@ from mcsurv.data.sample import Sample
 from mcsurv.diagnostics.support import Support
 from mcsurv.errors import InputError
 from mcsurv.methods.estimates import Estimates
-from mcsurv.methods.method import PredictingFit
+from mcsurv.methods.method import PredictingFit, Supplements
 from mcsurv.methods.recommended import supplements
 from mcsurv.methods.recommended.earlier_model import EarlierModel
 from mcsurv.methods.recommended.external_base import ONE_CURVE, ExternalBase
@@ -23,13 +23,14 @@ from mcsurv.methods.recommended.intervals import EDGE, contrasted
 from mcsurv.methods.recommended.model import Model
 from mcsurv.methods.recommended.pooling import pooled
 from mcsurv.methods.recommended.prediction import Prediction
-from mcsurv.methods.recommended.quantiles import quantiles
+from mcsurv.methods.recommended.quantiles import as_risk, is_reached, quantiles
 from mcsurv.methods.recommended.score_curves import ScoreCurves
 from mcsurv.methods.recommended.sites.effects import SiteEffect
 from mcsurv.methods.recommended.sites.heterogeneity import Heterogeneity
 from mcsurv.methods.recommended.sites.known import updated
 from mcsurv.methods.recommended.sites.new_site import contrast_in_sites, with_prediction_interval
 from mcsurv.methods.recommended.sites.target import Sites
+from mcsurv.methods.recommended.supplements import Columns
 from mcsurv.methods.recommended.target_sampling import (
     contrast_half_width,
     is_designed,
@@ -68,6 +69,7 @@ class RecommendedFit(PredictingFit):
 
     Only a study has several endpoints. With a score as base, `scored_causes` are the source's.
     Where it serves several estimands, a target's known outcomes are of the `leading` one.
+    While it answers several questions about one target, it keeps that target's `filler`.
     """
 
     models: dict[Endpoint, list[BasedModel]]
@@ -76,6 +78,7 @@ class RecommendedFit(PredictingFit):
     scored_causes: Sequence[int] = ()
     sites: Sites = field(default_factory=Sites)
     leading: Estimand | None = None
+    filler: GapFiller | None = None
 
     @property
     def first(self) -> BasedModel:
@@ -179,21 +182,25 @@ class RecommendedFit(PredictingFit):
             found[scale] = contrast_in_sites(own, *sides, scale)
         return found
 
-    def supplements(self, target: Sample, estimand: Estimand) -> dict[str, dict[str, list]]:
-        timeline = self.models_for(estimand)[0].model.timeline
-        times, dense = timeline.times, supplements.curve_times(timeline)
-        parts = self.at(dense)._of_target(target, estimand)
-        curves = self._pooled([p.of_groups(is_designed(target)) for p in parts], 0, parts[0].bound)
-        curves = self._for_a_new_site(curves, parts)
-        return {
-            "whole_curves": supplements.curve_table(curves, dense, target),
-            "medians": supplements.median_table(quantiles(self, target, estimand, 0.5), target),
-            "contrasts": supplements.contrast_table(self.contrasts, target, estimand, times),
-            "sensitivity": supplements.sensitivity_table(self.estimate, target, estimand, times),
-            "heterogeneity": supplements.heterogeneity_table(
-                self.heterogeneity(estimand), self.sites, target
-            ),
+    def supplements(self, target: Sample, estimands: Sequence[Estimand]) -> list[Supplements]:
+        """Estimands that count the same events have the same medians."""
+        fit = replace(self, filler=GapFiller(self.joint, target))
+        medians = {
+            risk: fit._medians(target, each)
+            for risk, each in {as_risk(each): each for each in estimands}.items()
         }
+        return [
+            {
+                "whole_curves": fit._whole_curves(target, each),
+                "medians": medians[as_risk(each)],
+                "contrasts": supplements.contrast_table(fit.contrasts, target, each, fit.times),
+                "sensitivity": supplements.sensitivity_table(fit.estimate, target, each, fit.times),
+                "heterogeneity": supplements.heterogeneity_table(
+                    fit.heterogeneity(each), fit.sites, target
+                ),
+            }
+            for each in estimands
+        ]
 
     def uncalibrated(self) -> "RecommendedFit":
         models = {
@@ -201,6 +208,17 @@ class RecommendedFit(PredictingFit):
             for endpoint, own in self.models.items()
         }
         return replace(self, models=models)
+
+    def _whole_curves(self, target: Sample, estimand: Estimand) -> Columns:
+        dense = supplements.curve_times(self.models_for(estimand)[0].model.timeline)
+        parts = self.at(dense)._of_target(target, estimand)
+        curves = self._pooled([p.of_groups(is_designed(target)) for p in parts], 0, parts[0].bound)
+        return supplements.curve_table(self._for_a_new_site(curves, parts), dense, target)
+
+    def _medians(self, target: Sample, estimand: Estimand) -> Columns:
+        if not is_reached(self, target, estimand, 0.5):
+            return supplements.unreached_medians(target)
+        return supplements.median_table(quantiles(self, target, estimand, 0.5), target)
 
     def _in_site_of(self, targets: Sequence[Sample], estimand: Estimand) -> list[BasedModel]:
         """Each model with what is known of the site, from one of the target's completions."""
@@ -225,11 +243,11 @@ class RecommendedFit(PredictingFit):
 
     def _of_target(self, target: Sample, estimand: Estimand) -> list[Prediction]:
         """One for each completion. Their mean is that of `predict`, except in earlier formats."""
-        filler = GapFiller.of(target, self.joint)
+        filler = self.filler or GapFiller(self.joint, target)
         complete = filler.for_intervals(target)
         models = self._in_site_of(complete, estimand)
         parts = _applied(models, complete, estimand)
-        as_released = isinstance(self.joint, NormalJoint) or not target.incomplete.any()
+        as_released = filler.as_released or not target.incomplete.any()
         if len(parts) == 1 or (as_released and target.given is None):
             return parts
         predictions = _in_order(self._of_people(target, estimand, filler, models))
@@ -256,9 +274,7 @@ class RecommendedFit(PredictingFit):
         models: list[BasedModel] | None = None,
     ) -> Iterator[_Averaged]:
         """Who has lived a `given` time is likelier to have the values that make that likely."""
-        if isinstance(self.joint, NormalJoint):
-            filler = GapFiller(self.joint)  # as it was released
-        filler = filler or GapFiller.of(sample, self.joint)
+        filler = (filler or self.filler or GapFiller(self.joint, sample)).for_predictions
         models = models or self._in_site_of(
             filler.for_intervals(sample) if sample.known else [sample], estimand
         )
@@ -267,7 +283,7 @@ class RecommendedFit(PredictingFit):
             people = sample[rows] if len(gaps) else sample
             parts = _applied(models, [people] if rows is whole else filler.evenly(people), estimand)
             # A distribution that was learned from these survivors has allowed for it already.
-            weighs = len(parts) > 1 and filler.joint is self.joint
+            weighs = len(parts) > 1 and not filler.is_learned
             weights = np.array([p.survival_so_far if weighs else [[1.0]] for p in parts])
             values = np.sum(weights * [p.values for p in parts], axis=0) / weights.sum(axis=0)
             yield _Averaged(rows, parts, values)

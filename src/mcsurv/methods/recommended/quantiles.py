@@ -25,6 +25,18 @@ def check_quantile(q: object) -> None:
         raise InputError(f"A quantile is a share between 0 and 1, such as 0.5, not {q!r}.")
 
 
+def as_risk(estimand: Estimand) -> Estimand:
+    """The survival or incidence of the events that it counts."""
+    return replace(estimand, name=Quantity.SURVIVAL if estimand.any_cause else Quantity.INCIDENCE)
+
+
+def is_reached(fit: "RecommendedFit", target: Sample, estimand: Estimand, q: float) -> bool:
+    """Whether any group's quantile is finite. This takes no draws, so it is far quicker."""
+    at_last = _at(fit, unique_times(fit)[-1:], target, estimand)
+    means = target.means(at_last.predict(target, as_risk(estimand)))
+    return bool(np.any((1 - means if estimand.any_cause else means) >= q))
+
+
 def quantiles(
     fit: "RecommendedFit", target: Sample, estimand: Estimand, q: float, population: bool = False
 ) -> Estimates:
@@ -37,10 +49,7 @@ def quantiles(
     timeline, given = fit.first.model.timeline, target.given
     start = timeline.origin if given is None else max(given.min(), timeline.origin)
     times = np.append(start, (later := unique_times(fit))[later > start])
-    name = Quantity.SURVIVAL if estimand.any_cause else Quantity.INCIDENCE
-    if target.known and not fit.leading:  # they are on the scale that was asked for
-        fit = replace(fit, leading=replace(estimand, hazard_ratio=1.0))
-    found = fit.at(times).estimate(target, replace(estimand, name=name), population)
+    found = _at(fit, times, target, estimand).estimate(target, as_risk(estimand), population)
 
     def reached(*ends: Floats | None) -> Floats:
         risks = 1 - np.array(ends) if estimand.any_cause else np.array(ends)
@@ -63,6 +72,12 @@ def quantiles(
         prediction_upper=latest,
         without_known=plain,
     )
+
+
+def _at(fit: "RecommendedFit", times: Floats, target: Sample, asked: Estimand) -> "RecommendedFit":
+    if target.known and not fit.leading:  # they are on the scale that was asked for
+        fit = replace(fit, leading=replace(asked, hazard_ratio=1.0))
+    return fit.at(times)
 
 
 def _first_reaching(risks: Floats, q: float, times: Floats, timeline: Timeline) -> Floats:

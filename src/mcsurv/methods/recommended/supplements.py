@@ -56,6 +56,12 @@ def median_table(found: Estimates, target: Sample) -> Columns:
     return table | {"extrapolated": found.flags.extrapolated[shown, 0].tolist()}
 
 
+def unreached_medians(target: Sample) -> Columns:
+    """One row, without the intervals: where no group reaches its median, a report shows none."""
+    row = dict.fromkeys(ENDS, np.nan) | {"estimate": np.inf, "extrapolated": False}
+    return {"subgroup": [target.subgroup_names[0]]} | {name: [each] for name, each in row.items()}
+
+
 def contrast_table(
     contrasts: Callable[[Sample, Sample, tuple[Ints, Ints], Estimand], dict[str, Estimates]],
     target: Sample,

@@ -44,7 +44,7 @@ class Probe:
 
     def rows(self, people: Sample) -> tuple[Floats, Floats]:
         """Rows without gaps that stand for these people, and their shares."""
-        filled = GapFiller.of(people, self.fit.joint).for_intervals(people)
+        filled = GapFiller(self.fit.joint, people).for_intervals(people)
         X = np.vstack([each.X for each in filled])
         if isinstance(base := self.fit.first.base, ScoreCurves):
             # A table's made-up scores are brought into range only while they are known as such.
