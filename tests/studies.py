@@ -1,6 +1,12 @@
 """Studies resolved and cleaned without Snakemake."""
 
+from contextlib import contextmanager
+from unittest.mock import patch
+
+from PIL import Image
+
 from mcsurv.settings.config import PROJECT, default_config, merged, read_yaml, resolve_studies
+from mcsurv.storage.writing import atomic
 from mcsurv.study.real import clean_cohorts, samples_of
 from project import MINE
 
@@ -24,3 +30,19 @@ def cleaned(folder, source, target=None, **settings):
     cohorts = clean_cohorts(study)
     samples_of(cohorts, study)
     return cohorts
+
+
+@contextmanager
+def blank_pictures():
+    """A study's figures are made, with their captions and numbers, but not laid out or rendered.
+
+    That takes most of a report's time. Tests of pictures, or of odd labels, go without this.
+    """
+
+    def save(figure, paths, notice):
+        for path in paths:
+            with atomic(path) as partial:
+                Image.new("RGB", (1, 1)).save(partial, "png")
+
+    with patch("mcsurv.figures.style.save", save):
+        yield

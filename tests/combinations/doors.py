@@ -2,6 +2,7 @@
 
 import io
 from contextlib import redirect_stderr, redirect_stdout
+from unittest.mock import patch
 
 import pandas as pd
 import yaml
@@ -9,6 +10,8 @@ import yaml
 from combinations.cohorts import TIMES
 from mcsurv import InputError
 from mcsurv.cli.main import main
+from mcsurv.methods.method import Fit
+from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.scheduling.in_process import build
 from mcsurv.settings.replicates import OBSERVED
 from mcsurv.storage.archive import Archive
@@ -90,7 +93,8 @@ class Files:
         files = {"source": self.source, "subgroups": ["group"], "thresholds": [0.3]}
         return command("audit", self.settings | files | dict.fromkeys(OF_SITES) | more)
 
-    def study(self, wanted, **more):
+    def study(self, wanted, supplemented=False, **more):
+        """The report's further tables would take most of the time, so they must be asked for."""
         target = self._table if self.case.has("table") else {"path": str(self.target)}
         files = {"source": {"path": str(self.source)}, "target": target}
         settings = self.settings | files | {"subgroups": self.subgroups, "replicates": 1}
@@ -98,7 +102,11 @@ class Files:
             settings["target"] |= {"site": site}
         if known := settings.pop("known"):
             settings["target"] |= {"known": known}
-        return build(wanted, resolved(studies={"mine": settings | more})["mine"], self.folder)
+        study = resolved(studies={"mine": settings | more})["mine"]
+        if supplemented:
+            return build(wanted, study, self.folder)
+        with patch.object(RecommendedFit, "supplements", Fit.supplements):
+            return build(wanted, study, self.folder)
 
     def study_estimates(self):
         """The subgroups' names, and the recommended `Estimates`."""

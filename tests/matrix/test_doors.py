@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from combinations.cohorts import FEATURES, PAIRS, world
 from combinations.doors import Files
 from combinations.library import COLUMNS, ENDS, PREDICTION, Case
-from mcsurv.methods.recommended.fit import RecommendedFit
 from mcsurv.storage.frames import read_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcsurv.errors.McsurvWarning")
@@ -97,9 +96,7 @@ def test_estimate(files):
 
 
 @packs(is_fitted_afresh)
-def test_a_study(files, monkeypatch):
-    # The report's further tables would take most of the time. The last test below makes them.
-    monkeypatch.setattr(RecommendedFit, "supplements", lambda *_: {})
+def test_a_study(files):
     subgroups, found = files.study_estimates()
     ends = [getattr(found, end).ravel() for end in ALL_ENDS]
     assert_same(np.column_stack(ends), files, subgroups)
@@ -129,9 +126,8 @@ def test_audit(files):
 @packs(lambda pack: pack == ("score",))
 def test_a_study_audits_a_target_that_has_outcomes(files):
     case, target = files.case, {"path": str(files.write("followed.csv", files.case.held_out))}
-    found = read_frames(
-        files.study("diagnostics", target=target, subgroups=["group"])["diagnostics"]
-    )
+    built = files.study("diagnostics", supplemented=True, target=target, subgroups=["group"])
+    found = read_frames(built["diagnostics"])
     keys, people = ["subgroup", "time", "measure"], case.held_out
     expected = case.audit_of(case.model.predict(people), people).performance.set_index(keys)
     shown = found["performance"].query("model == 'score-calibrated'").set_index(keys)

@@ -17,7 +17,7 @@ from mcsurv.report.study_tables import flow
 from mcsurv.scheduling.in_process import build
 from project import MINE
 from samples import cohort_file
-from studies import resolved
+from studies import blank_pictures, resolved
 
 
 def test_other_libraries_messages_are_withheld(recwarn):
@@ -101,6 +101,7 @@ def test_value_labels_are_not_quoted_either(run):
         assert MARKS.search(run(command)) and not MARKS.search(run(f"{command} --restricted"))
 
 
+@blank_pictures()
 def test_no_output_names_a_rare_level(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, level in (("source", "zebra"), ("target", "zebra foal")):

@@ -32,7 +32,7 @@ from mcsurv.scheduling.plan import stages_for
 from mcsurv.storage.frames import read_frames
 from project import MINE
 from samples import cohort, hazard
-from studies import resolved
+from studies import blank_pictures, resolved
 
 N, TIMES = 600, [1, 24, 24.5, 60]
 SOURCE = "--source a.csv --time months --event status --covariates age,sex,stage"
@@ -245,6 +245,7 @@ def in_a_study(files):
     }
 
 
+@blank_pictures()
 def test_a_study_and_its_report(folder):
     gated = study(folder, "gated", "report", min_cell=MIN_CELL)
     plain = study(folder, "plain", "estimates", "description", "diagnostics")

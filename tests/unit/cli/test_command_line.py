@@ -16,6 +16,7 @@ from mcsurv.data.cleaning import loading
 from mcsurv.methods import ipsw
 from mcsurv.methods.recommended import method as recommended
 from samples import cohort, cohort_file, true_survival
+from studies import blank_pictures
 
 SOURCE = "--source a.csv --time months --event status --covariates age,sex,creatinine --times 24,60"
 SAVED = Path(__file__).parents[2] / "data/model_v1"
@@ -56,6 +57,7 @@ def test_estimate_is_right_and_repeatable_and_equals_fit_then_predict(mcsurv):
     assert people["survival_60"].mean() == pytest.approx(table(printed)["estimate"][1])
 
 
+@blank_pictures()
 def test_a_report_cleans_and_fits_once_and_changes_no_number(mcsurv, monkeypatch):
     plain, calls = mcsurv(f"estimate {SOURCE} --target b.csv"), Counter()
 
@@ -71,6 +73,7 @@ def test_a_report_cleans_and_fits_once_and_changes_no_number(mcsurv, monkeypatch
     assert calls == {"read_table": 2, "fit_model": 1, "_sandwich_half_width": 2}
 
 
+@blank_pictures()
 def test_a_score_is_calibrated_saved_and_updated(mcsurv):
     for path in ("a.csv", "b.csv"):
         people = pd.read_csv(path)

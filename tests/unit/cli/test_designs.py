@@ -14,6 +14,7 @@ import designs
 from mcsurv import Summary
 from mcsurv.cli.main import main
 from samples import cohort, true_survival
+from studies import blank_pictures
 
 (X, Y), TARGET = cohort(500), cohort(200, 9, older_by=4)[0]
 ROWS = np.arange(500)
@@ -44,6 +45,7 @@ def assert_same(printed, expected):
     assert_allclose(printed[columns], expected[columns], atol=1e-8)
 
 
+@blank_pictures()
 def reported(run, flags):
     table = run(f"estimate {FIT} {flags} --subgroups sex --report out.html")
     return table, html.unescape(Path("out.html").read_text())

@@ -14,13 +14,12 @@ import designs
 from mcsurv import InputError, Known, Summary
 from mcsurv.cli.flags import known_outcomes
 from mcsurv.cli.main import main
-from mcsurv.figures.study import drawings
 from mcsurv.methods.estimates import ENDS
 from mcsurv.scheduling.in_process import build
 from mcsurv.scheduling.plan import STAGES, stages_for
 from mcsurv.storage.frames import read_frames
 from samples import cohort
-from studies import resolved
+from studies import blank_pictures, resolved
 
 (X, Y), (TARGET, FATES) = cohort(400), cohort(120, 9, older_by=4)
 TABLE = {"age": {"mean": 64, "sd": 8}, "sex": {"F": 0.55, "M": 0.45}, "creatinine": {"mean": 1}}
@@ -164,17 +163,13 @@ def test_no_fit_and_no_validation_is_given_the_figures(tmp_path):
 
 
 @pytest.fixture(scope="module")
+@blank_pictures()
 def built(folder):
     """With a score, two estimands, and a figure that is far too high."""
     far = {"time": 24, "value": 0.99, "n": 900}
     score = {"column": "rank", "kind": "index"}
     study = study_of(folder, far, score=score, estimands=["survival", "rmst"], time_unit="months")
-    with pytest.MonkeyPatch.context() as patch:  # the other figures would take most of the time
-        patch.setattr(
-            "mcsurv.stages.figures.drawings",
-            lambda *given: [next(each for each in drawings(*given) if each[0] == "recommended")],
-        )
-        return build("report", study, folder / "study")
+    return build("report", study, folder / "study")
 
 
 def test_a_study_updates_the_kept_fits_and_no_other_method(built, model):

@@ -10,7 +10,7 @@ from mcsurv import InputError, Score
 from mcsurv.cli.main import _parser, main
 from mcsurv.cli.study import study_of
 from samples import cohort, hazard
-from studies import resolved
+from studies import blank_pictures, resolved
 
 SOURCE = ["--source", "a.csv", "--time", "time", "--event", "event"]
 X, Y = cohort(300)
@@ -94,6 +94,7 @@ def test_a_restricted_audit_keeps_its_numbers_in_the_table(capsys):
 
 
 @pytest.mark.parametrize("has_outcomes", [True, False])
+@blank_pictures()
 def test_a_report_uses_the_first_score_and_compares_all(has_outcomes, tmp_path, capsys):
     (X.join(Y) if has_outcomes else X).to_csv("b.csv", index=False)
     flags = "--target b.csv --covariates age --times 60 --score a,c --score-time 60 --report r.html"

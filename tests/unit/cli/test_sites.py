@@ -21,7 +21,7 @@ from mcsurv.methods.task import Question
 from mcsurv.randomness import SingleStream
 from mcsurv.study.real import clean_cohorts, samples_of
 from samples import cohort
-from studies import resolved
+from studies import blank_pictures, resolved
 
 (X, Y), TARGET = cohort(400), cohort(100, 9, older_by=4)[0]
 ROWS = np.arange(400)
@@ -90,6 +90,7 @@ def test_estimate_for_a_new_site_and_for_a_known_one(run, model):
     assert (known["upper"] < new["estimate"]).all()
 
 
+@blank_pictures()
 def test_a_report_changes_neither_the_numbers_nor_the_note(run):
     line = f"estimate {FIT} --target b.csv --site place --heterogeneity 0.3"
     (plain, said), (reported, also) = run(line), run(f"{line} --report out.html")

@@ -15,6 +15,7 @@ from mcsurv.settings.config import default_config, resolve_studies
 from mcsurv.study.real import clean_cohorts
 from mcsurv.study.understanding import understood
 from samples import cohort
+from studies import blank_pictures
 
 X, Y = cohort(500)
 PLAIN = {
@@ -57,6 +58,7 @@ def test_the_library(model, given):
     assert found.attrs["understood"] == READING
 
 
+@blank_pictures()
 def test_the_commands(model, capsys):
     expected = model.estimate(Summary(PLAIN, 400))
     assert main(f"fit {FIT} --output model.json".split()) == 0

@@ -11,7 +11,7 @@ from mcsurv.scheduling import plan
 from mcsurv.scheduling.in_process import build
 from project import MINE
 from samples import cohort_file
-from studies import resolved
+from studies import blank_pictures, resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcsurv.errors.McsurvWarning")
 
@@ -74,6 +74,7 @@ def test_with_sites_known_outcomes_weights_causes_and_min_cell(tmp_path, monkeyp
     assert section.count("<figure>") == 3 and len(re.findall(r"\bcausal\b", section)) == 1
 
 
+@blank_pictures()
 def test_with_a_score_a_table_and_many_covariates(tmp_path):
     source, noise = cohort_file(300), [f"x{j}" for j in range(14)]
     source[noise] = np.random.default_rng(5).normal(size=(300, 14))
@@ -89,6 +90,7 @@ def test_with_a_score_a_table_and_many_covariates(tmp_path):
     assert re.search(r"median survival time is [12]\d\.\d months \(95% interval", first)
 
 
+@blank_pictures()
 def test_a_source_with_nothing_that_can_be_shown_has_no_effects(tmp_path):
     source, target = (cohort_file(150, seed).eval("flag = 1 * (index < 5)") for seed in (0, 1))
     settings = {"covariates": ["flag"], "subgroups": [], "min_cell": 11}

@@ -20,7 +20,7 @@ from mcsurv.storage.frames import read_frames
 from mcsurv.study.presentation import presented
 from project import MINE
 from samples import cohort_file
-from studies import resolved
+from studies import blank_pictures, resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::mcsurv.errors.McsurvWarning")
 LABELS = {"age": {"label": "Age <i>", "unit": "years"}, "sex": "=Sex"}
@@ -57,6 +57,7 @@ def test_it_starts_with_the_answer_and_says_that_nothing_is_wrong(calm):
     assert "Nothing to worry about" in first and "<table" not in first
 
 
+@blank_pictures()
 def test_a_small_source_with_gaps_and_a_far_target_are_worries(tmp_path):
     source = cohort_file(90)
     source.loc[::4, "age"] = np.nan
@@ -91,6 +92,7 @@ def test_exclusions_are_each_cohorts_own(tmp_path, where, min_cell, said):
     assert found["Exclusions"].startswith(f"Missing values remove {said}")
 
 
+@blank_pictures()
 def test_a_mean_in_days_is_written_out(tmp_path):
     cohorts = (
         each.assign(months=30 * each["months"]) for each in (cohort_file(200), cohort_file(99))
@@ -126,6 +128,7 @@ def test_observed_outcomes_are_judged_in_every_cell_against_both_intervals(calm)
     assert "outside the prediction interval" in far and "allows for" not in far
 
 
+@blank_pictures()
 def test_subgroups_that_fare_otherwise_are_a_worry(tmp_path):
     target = cohort_file(1000, 1)
     target["months"] *= np.where(target["sex"] == "F", 0.5, 1.6)
@@ -134,6 +137,7 @@ def test_subgroups_that_fare_otherwise_are_a_worry(tmp_path):
     assert "with the heterogeneity of sites given as 0.05" in files["report"].read_text()
 
 
+@blank_pictures()
 def test_a_score_that_knows_more_than_the_covariates_is_on_the_first_screen(tmp_path):
     source, target = cohort_file(600), cohort_file(300, 1, 12)
     cohorts = (each.assign(index=each["age"]) for each in (source, target))
@@ -156,6 +160,7 @@ def test_a_score_that_knows_more_than_the_covariates_is_on_the_first_screen(tmp_
 
 
 @pytest.fixture(scope="module")
+@blank_pictures()
 def with_sites(tmp_path_factory):
     """Four hospitals far apart, and one too small to be named. Ours is the first of them."""
     folder, source = tmp_path_factory.mktemp("sites"), cohort_file(604)
@@ -268,6 +273,7 @@ def test_a_table_that_is_cut_short_says_so():
     assert Table(pd.DataFrame(np.zeros((5, 3)))).cut == ""
 
 
+@blank_pictures()
 def test_what_was_observed_is_the_subgroups_own_curve_from_the_start(tmp_path):
     source, target = cohort_file(400), cohort_file(300, 1)
     # Those who are followed longest have pseudo-values past the range.

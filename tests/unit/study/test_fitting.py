@@ -6,7 +6,7 @@ from mcsurv.scheduling.in_process import build
 from mcsurv.stages import diagnose
 from project import MINE
 from samples import cohort_file
-from studies import resolved
+from studies import blank_pictures, resolved
 
 
 def oldest(evidence):
@@ -14,6 +14,7 @@ def oldest(evidence):
 
 
 @pytest.fixture(scope="module")
+@blank_pictures()
 def files(tmp_path_factory):
     """A study with competing risks, in which a lifelines Cox model stands in for `lm`."""
     folder = tmp_path_factory.mktemp("lifelines")
