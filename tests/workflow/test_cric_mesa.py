@@ -130,6 +130,7 @@ def people():
 def project(tmp_path_factory, people):
     names = {"source": {"name": "synthetic source"}, "target": {"name": "synthetic target"}}
     study = {"title": "Synthetic files", "notice": "Synthetic data, not CRIC or MESA.", **names}
+    study["times"] = [4, 10]
     project = Project(
         tmp_path_factory.mktemp("layouts"), splits=2, studies={"mine": None, "cric_mesa": study}
     )
