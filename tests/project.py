@@ -116,6 +116,7 @@ class Project:
         with (
             chdir(self.folder),
             patch("sys.path", sys.path.copy()),
+            patch("signal.signal"),  # or Snakemake would keep SIGTERM from ending the tests
             redirect_stdout(printed := StringIO()),
             redirect_stderr(printed),
         ):
