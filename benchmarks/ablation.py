@@ -10,6 +10,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from recording import record
 from sklearn.tree import DecisionTreeRegressor
 
 from mcsurv import MCBoost, MulticalibratedSurvival, pseudo_values
@@ -52,10 +53,10 @@ def errors(study: Study, replicate: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    replicates, seed = [*map(int, sys.argv[1:]), *(100, 1)[len(sys.argv) - 1 :]]
+    replicates, seed = [*map(int, sys.argv[1:]), *(30, 1)[len(sys.argv) - 1 :]]
     studies = resolve_studies(default_config() | {"seed": seed})
     rows = {
         name: pd.DataFrame([errors(studies[name], r) for r in range(replicates)]).mean()
         for name in SETTINGS
     }
-    print(pd.DataFrame(rows).T.round(2).to_string())
+    record("ablation", pd.DataFrame(rows).T.rename_axis("setting"))

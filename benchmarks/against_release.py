@@ -1,60 +1,64 @@
-"""Start-up and whole-workflow time, and disk use, as ratios to another checkout in one run.
+"""Start-up, Cox-weighted pseudo-values and the whole workflow, as ratios to another checkout.
 
-python benchmarks/against_release.py CHECKOUT [estimate] [workflow]
+python benchmarks/against_release.py CHECKOUT FOLDER    (FOLDER must not exist yet)
 
 CHECKOUT is a clone at the release to compare with, whose libraries must be installed here too.
-Each side starts with no compiled kernels. The two workflows run side by side, and are compared by
-processor time, so that a machine whose speed drifts slows both alike.
+Each side starts with no compiled kernels. The two run side by side, and are compared by processor
+time, so that a machine whose speed drifts slows both alike. Ours leaves `all` in FOLDER/ours/all.
 """
 
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parents[1]
+import pandas as pd
+from recording import record
+from workflow_cost import HERE, python, snakemake
+
 ESTIMATE = [
     *("-m", "mcsurv", "estimate", "--time", "months", "--event", "status", "--times", "24,60"),
     *("--covariates", "age,sex,creatinine", "--subgroups", "sex"),
     *("--source", HERE / "docs/example/synthetic_source.csv"),
     *("--target", HERE / "docs/example/synthetic_target.csv"),
 ]
-REPORTS = [f"reports/{name}/report.html" for name in ("paper", "flchain", "rotterdam_gbsg")]
+PSEUDO_VALUES = """
+import time, timeit, numpy as np, pandas as pd, mcsurv
+rng = np.random.default_rng(0)
+X = pd.DataFrame(rng.normal(size=(10**6, 5)), columns=[*"abcde"])
+T, C = rng.exponential(np.exp(0.3 * X.a)), rng.exponential(2 * np.exp(0.3 * X.b))
+call = lambda: mcsurv.pseudo_values(
+    np.minimum(T, C), T < C, [0.2, 0.4, 0.6, 0.8, 1], censoring="cox", covariates=X
+)
+open("seconds", "w").write(str(min(timeit.repeat(call, "", time.process_time, 4, 1))))
+"""
 
 
-def seconds(checkout: Path, folder: str, arguments: list) -> tuple[float, float]:
-    """By the clock, and of the processor."""
-    own = {"PYTHONPATH": str(checkout / "src"), "NUMBA_CACHE_DIR": f"{folder}/kernels"}
-    start, command = time.perf_counter(), [sys.executable, *arguments]
-    quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-    process = subprocess.Popen(command, cwd=folder, env=os.environ | own, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, command)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+def workflow(checkout: Path, folder: Path) -> dict[str, float]:
+    taken = snakemake(folder / "all", "all", checkout=checkout).processor
+    size = sum(file.stat().st_size for file in (folder / "all/data/derived").rglob("*"))
+    return {"all, seconds": taken, "data/derived, megabytes": size / 1e6}
 
 
-def estimate(checkout: Path, folder: str) -> dict[str, float]:
-    subprocess.run([sys.executable, "-m", "compileall", "-q", checkout / "src"], check=True)
-    first, *later = (seconds(checkout, folder, ESTIMATE)[0] for _ in range(4))
-    return {"estimate, the first time (s)": first, "estimate, later (s)": min(later)}
+def estimate(checkout: Path, folder: Path) -> dict[str, float]:
+    runs = [python(folder / "cold/run", *ESTIMATE, checkout=checkout).processor for _ in range(4)]
+    return {"estimate the first time, seconds": runs[0], "estimate, seconds": min(runs[1:])}
 
 
-def workflow(checkout: Path, folder: str) -> dict[str, float]:
-    snakemake = ["-m", "snakemake", *REPORTS, "--cores", "8", "-s", checkout / "workflow/Snakefile"]
-    taken = seconds(checkout, folder, snakemake)[1]
-    size = sum(file.stat().st_size for file in Path(folder, "data/derived").rglob("*"))
-    return {"the paper and two studies (processor s)": taken, "data/derived (MB)": size / 1e6}
+def pseudo_values(checkout: Path, folder: Path) -> dict[str, float]:
+    python(folder / "pseudo", "-c", PSEUDO_VALUES, checkout=checkout)
+    return {"Cox-weighted pseudo-values, seconds": float((folder / "pseudo/seconds").read_text())}
+
+
+def main(checkout: Path, folder: Path) -> None:
+    folder.mkdir(parents=True)
+    sides, found = {"theirs": checkout.resolve(), "ours": HERE}, []
+    for measure in (workflow, estimate, pseudo_values):
+        with ThreadPoolExecutor(2) as pool:
+            results = pool.map(measure, sides.values(), [folder / side for side in sides])
+            found.append(pd.DataFrame(dict(zip(sides, results, strict=True))))
+    table = pd.concat(found).rename_axis("work")
+    record("against_release", table.assign(ratio=table["ours"] / table["theirs"]))
 
 
 if __name__ == "__main__":
-    for part in sys.argv[2:] or ["estimate", "workflow"]:
-        measure, at_once = {"estimate": (estimate, 1), "workflow": (workflow, 2)}[part]
-        with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(at_once) as pool:
-            folders = [tempfile.mkdtemp(dir=folder) for _ in range(2)]
-            found = list(pool.map(measure, (Path(sys.argv[1]).resolve(), HERE), folders))
-        for (name, theirs), ours in zip(found[0].items(), found[1].values(), strict=True):
-            print(f"{name}: {ours:.1f} against {theirs:.1f}, or {ours / theirs:.2f} times")
+    main(*map(Path, sys.argv[1:]))

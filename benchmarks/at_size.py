@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from questions import FITTED, GROUPS, fitted, shares_of, truth
+from recording import record
 
 DESIGNS = ["Proportional hazards", "Cured, with a slower course", "The same, off centre"]
 
@@ -31,4 +32,4 @@ def replicate(design: str, seed: int) -> dict:
 if __name__ == "__main__":
     runs = product(DESIGNS, range(int(sys.argv[1]) if sys.argv[1:] else 6))
     table = pd.DataFrame([replicate(*run) for run in runs])
-    print((100 * table.groupby("design", sort=False).mean()).round(2).to_string())
+    record("at_size", 100 * table.groupby("design", sort=False).mean())

@@ -1,7 +1,6 @@
 """Real cohorts for the benchmarks, and biased splits of them.
 
-Five come from the SurvSet package (`pip install SurvSet`), which mcsurv does not depend on. Its
-other cohorts are kept for an independent check: do not add them here.
+Five come from the SurvSet package (`pip install SurvSet`), which mcsurv does not depend on.
 """
 
 import zlib
@@ -24,7 +23,9 @@ SOURCE_ROWS = 1000
 # Enough to keep the benchmark's noise well below the errors.
 TARGET_ROWS = 4000
 SURVSET = ["Dialysis", "support2", "UnempDur", "Framingham", "nwtco"]
-COHORTS = ["flchain", "rotterdam", "nafld1", *SURVSET]
+# The estimator was tuned on other splits of these.
+IN_DEVELOPMENT = ["nafld1", *SURVSET]
+COHORTS = ["flchain", "rotterdam", *IN_DEVELOPMENT]
 # These are recorded after baseline, or repeat another column.
 _NOT_COVARIATES = ["fac_sfdm2", "fac_dnr", "fac_num_co", "num_stage", "fac_dzclass"]
 _MOST_MISSING = 0.05

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 from threadpoolctl import threadpool_limits
 
 from mcsurv import IPSW
@@ -60,8 +61,8 @@ def one(name: str, seed: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    replicates, first = [*map(int, sys.argv[1:3]), *(200, 1000)[len(sys.argv[1:3]) :]]
+    replicates, first = [*map(int, sys.argv[1:3]), *(80, 1000)[len(sys.argv[1:3]) :]]
     jobs = [(name, first + k) for name in sys.argv[3:] or CASES for k in range(replicates)]
     with ProcessPoolExecutor() as pool:
         table = pd.concat(pool.map(one, *zip(*jobs, strict=True), chunksize=5))
-    print((100 * table.groupby(["design", "time"], sort=False).mean()).round(1).to_string())
+    record("designs", 100 * table.groupby(["design", "time"], sort=False).mean(), 1)

@@ -2,18 +2,17 @@
 
 python benchmarks/imputation.py [REPLICATES] [SEED]
 
-Missing at random: the chance of a gap depends on age and on the event. Figures are x 100. They are
-written to benchmarks/imputation.csv.
+Missing at random: the chance of a gap depends on age and on the event. Figures are x 100.
 """
 
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 from scipy.special import expit
 
 from mcsurv import MulticalibratedSurvival
@@ -76,8 +75,7 @@ def main(replicates: int = 14, seed: int = 0) -> None:
         rmse=("error", lambda errors: np.sqrt(np.mean(errors**2))),
         coverage=("covers", "mean"),
     )
-    print(summary.round(1).to_string())
-    summary.round(1).to_csv(Path(__file__).with_suffix(".csv"))
+    record("imputation", summary, 1)
 
 
 if __name__ == "__main__":

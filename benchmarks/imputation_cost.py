@@ -9,6 +9,7 @@ from timeit import repeat
 
 import numpy as np
 import pandas as pd
+from recording import record
 
 from mcsurv import MulticalibratedSurvival
 
@@ -19,11 +20,12 @@ def seconds(X: pd.DataFrame, y: pd.DataFrame) -> float:
 
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(0)
+    rng, found = np.random.default_rng(0), []
     for rows, columns in ((300, 4), (1000, 8), (600, 20), (3000, 20)):
         X = pd.DataFrame(rng.normal(size=(rows, columns)))
         X.iloc[:, ::2] = 1.0 * (X.iloc[:, ::2] > 0)
         failure, censoring = rng.exponential(np.exp(X[1] / 2)), rng.uniform(0, 3, rows)
         y = pd.DataFrame({"time": np.minimum(failure, censoring), "event": failure < censoring})
         plain, imputed = seconds(X, y), seconds(X.mask(rng.random(X.shape) < 0.2), y)
-        print(f"{rows} rows, {columns} covariates: {imputed / plain:.1f} times {plain:.2f} s")
+        found.append((rows, columns, plain, imputed / plain))
+    record("imputation_cost", pd.DataFrame(found, columns=["rows", "covariates", "plain", "ratio"]))

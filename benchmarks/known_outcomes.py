@@ -2,15 +2,15 @@
 
 Each of a cohort's largest sites is estimated from the others. The figure is Kaplan-Meier's in a
 random half of the site, or in so many of that half. The error is that of survival at the last time
-in the other half, overall and by subgroup. Writes known_outcomes.csv.
+in the other half, overall and by subgroup.
 """
 
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 from site_cohorts import COHORTS, SiteCohort, site_cohort
 from sites import Row, fitted
 
@@ -89,8 +89,8 @@ def main() -> None:
     table = pd.DataFrame(rows).groupby(["cohort", "given"], as_index=False, sort=False).mean()
     spread = table.groupby("cohort")["heterogeneity"].transform("first")
     table.insert(1, "sites", np.where(spread > DIFFERING, "differ", "agree"))
-    table.round(2).to_csv(Path(__file__).with_suffix(".csv"), index=False)
-    print(summary(table).round(2).to_string())
+    record("known_outcomes", table)
+    record("known_outcomes_pooled", summary(table))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 python benchmarks/matrix.py [REPLICATES] [PROCESSES] ["FEATURE + FEATURE" ...]
 
 The cohorts are those of tests/combinations. Each pair, or each one named, is brought up to
-REPLICATES in matrix.csv, which is written as the run goes. Delete that file to start afresh.
+REPLICATES in results/matrix.csv, which is written as the run goes. Delete it to start afresh.
 """
 
 import sys
@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from combinations.cohorts import FEATURES, PAIRS
 from combinations.library import Case
 
-RESULTS = Path(__file__).with_suffix(".csv")
+RESULTS = Path(__file__).with_name("results") / "matrix.csv"
 # The tests use lower seeds.
 FIRST_SEED = 1000
 # A pair gets this many replicates before the next has its turn.

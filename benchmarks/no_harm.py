@@ -16,6 +16,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from cohorts import SURVSET, Cohort, observed, whole_cohort
+from recording import record
 from threadpoolctl import threadpool_limits
 
 from mcsurv import MCBoost, MulticalibratedSurvival, Score, audit
@@ -26,7 +27,6 @@ from mcsurv.survival.cox_curves import CoxCurves
 from mcsurv.survival.estimands import Estimand
 
 LOCAL_ROWS = (200, 1000)
-PEERS = ["as it is", "one slope", "without it"]
 
 
 def parts(name: str, seed: int, repeat: int) -> tuple[Cohort, np.ndarray, np.ndarray, np.ndarray]:
@@ -112,21 +112,9 @@ def one_split(name: str, seed: int, repeat: int) -> pd.DataFrame:
     )
 
 
-def report(results: pd.DataFrame) -> None:
-    for measure in ("error", "squared", "brier"):
-        table = results.pivot_table(measure, ["rows", "score"], "method", sort=False)
-        best = table[PEERS].min(axis=1)
-        table["against the best"] = (
-            table["calibrated"] - best if measure == "brier" else table["calibrated"] / best
-        )
-        print(measure, table.round(2).to_string(), sep="\n")
-
-
 if __name__ == "__main__":
-    splits, seed = [*map(int, sys.argv[1:]), *(20, 1)[len(sys.argv) - 1 :]]
+    splits, seed = [*map(int, sys.argv[1:]), *(16, 1)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
-        report(
-            pd.concat(
-                pool.map(one_split, *zip(*product(SURVSET, [seed], range(splits)), strict=True))
-            )
-        )
+        runs = zip(*product(SURVSET, [seed], range(splits)), strict=True)
+        results = pd.concat(pool.map(one_split, *runs)).drop(columns="cohort")
+    record("no_harm", results.groupby(["rows", "score", "method"], sort=False).mean())

@@ -10,6 +10,8 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from recording import record
 
 from mcsurv import pseudo_values
 from mcsurv.data.outcomes import Outcomes
@@ -33,7 +35,7 @@ def cohort(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.minimum(failure, censoring), (failure < censoring).astype(int), X
 
 
-def against_r(n: int, call: str) -> None:
+def against_r(n: int, call: str) -> dict:
     time, event, _ = cohort(n)
     ours = min(timeit.repeat(lambda: pseudo_values(time, event, TIMES), number=1, repeat=3))
     tracemalloc.start()
@@ -48,30 +50,25 @@ def against_r(n: int, call: str) -> None:
         command = ["Rscript", "-e", R_PROGRAM.format(call=call)]
         theirs = float(subprocess.check_output(command, cwd=folder))
         gap = np.abs(np.fromfile(Path(folder, "values.bin")).reshape(5, n).T - values).max()
-    print(
-        f"n = {n:,}: {ours:.4f} s and {peak:.0f} MB; {call.split('(')[0]} {theirs:.1f} s; "
-        f"{theirs / ours:,.0f} times faster; largest difference {gap:.1e}"
-    )
+    own = {"rows": n, "seconds": ours, "megabytes": peak}
+    return own | {"peer": call.split("(")[0], "peer_seconds": theirs, "difference": gap}
 
 
-def first_order_error(model: str) -> None:
-    time, event, X = cohort(EXACT_LIMIT)
-    for name, observed in (("distinct", time), ("tied", np.ceil(time * 10) / 10)):
+def first_order_error(model: str) -> dict:
+    """The worse of distinct and tied times, and the seconds for a million rows."""
+    (time, event, X), errors = cohort(EXACT_LIMIT), []
+    for observed in (time, np.ceil(time * 10) / 10):
         arguments = Outcomes(observed, event), TIMES, Estimand(), X, model
         error = weighted_pseudo_values(*arguments, 0) - weighted_pseudo_values(*arguments)
-        print(
-            f"{model}, {name} times, n = {EXACT_LIMIT}: mean error {np.abs(error).mean():.1e}, "
-            f"largest {np.abs(error).max():.1e}, of the mean {np.abs(error.mean(0)).max():.1e}"
-        )
+        errors.append([np.abs(error).mean(), np.abs(error).max(), np.abs(error.mean(0)).max()])
     time, event, X = cohort(1_000_000)
     seconds = timeit.timeit(
         lambda: pseudo_values(time, event, TIMES, "survival", 1, model, X), number=1
     )
-    print(f"{model}, n = 1,000,000: {seconds:.1f} s")
+    worst = zip(["mean_error", "largest", "error_of_mean"], np.max(errors, axis=0), strict=True)
+    return {"model": model, **dict(worst), "seconds": seconds}
 
 
 if __name__ == "__main__":
-    for size, peer in PEERS.items():
-        against_r(size, peer)
-    for censoring_model in ("cox", "aalen"):
-        first_order_error(censoring_model)
+    record("pseudo_values", pd.DataFrame(against_r(*each) for each in PEERS.items()), 12)
+    record("first_order", pd.DataFrame(map(first_order_error, ("cox", "aalen"))), 6)

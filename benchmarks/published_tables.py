@@ -3,8 +3,7 @@
 python benchmarks/published_tables.py [SPLITS] [SEED]
 
 On the biased splits of real_outcomes.py. A part is a random half of the table's lines, or one line.
-The weights follow the event, as in a case-cohort study. Needs SurvSet (see cohorts.py). The results
-are written to benchmarks/published_tables.csv.
+The weights follow the event, as in a case-cohort study. Needs SurvSet (see cohorts.py).
 """
 
 import sys
@@ -16,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from cohorts import COHORTS, biased_split
+from recording import record
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from designs import recommended, table_of
@@ -60,7 +60,7 @@ def main(splits: int = 4, seed: int = 2) -> None:
     for keys in (["table of", "lines", "cohort"], ["table of", "lines"]):
         summary = (100 * table.groupby(keys, sort=False).agg(**figures)).round(2)
         print(summary.to_string())
-    summary.to_csv(Path(__file__).with_suffix(".csv"))
+    record("published_tables", summary)
 
 
 if __name__ == "__main__":

@@ -3,18 +3,17 @@
 python benchmarks/questions.py [REPLICATES] [SEED]
 
 The model is fitted for two times, on 1,500 people. The target is 0.5 standard deviations higher in
-two covariates. Groups are everyone, and the two sides of each of two covariates. The results are
-written to benchmarks/questions.csv.
+two covariates. Groups are everyone, and the two sides of each of two covariates.
 """
 
 import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 from scipy.special import expit
 
 from mcsurv import MulticalibratedSurvival
@@ -121,8 +120,7 @@ def main(replicates: int = 30, seed: int = 5000) -> None:
         found = [row for rows in pool.map(replicate, *runs) for row in rows]
     table = pd.DataFrame(found, columns=["design", "answer", "coverage", "error"])
     summary = (100 * table.groupby(["design", "answer"], sort=False).mean()).round(1)
-    print(summary.to_string())
-    summary.to_csv(Path(__file__).with_suffix(".csv"))
+    record("questions", summary)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,8 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from cohorts import COHORTS, Cohort, biased_split, observed
+from cohorts import COHORTS, IN_DEVELOPMENT, Cohort, biased_split, observed
+from recording import record
 from sklearn.preprocessing import SplineTransformer
 from sksurv.ensemble import RandomSurvivalForest
 from sksurv.util import Surv
@@ -28,7 +29,6 @@ from mcsurv.survival.estimands import Estimand
 
 # SurvivalBoost is slow, so it is compared on these first splits only.
 BOOSTED_SPLITS = 2
-PEERS = ["ridge Cox", "spline Cox", "forest", "IPSW"]
 # The forest's time grows with the number of distinct times, so it sees no more than this many.
 FOREST_TIMES = 40
 
@@ -58,7 +58,9 @@ def peer_predictions(source: Cohort, target: Cohort, repeat: int) -> dict[str, n
         from hazardous import SurvivalBoost
 
         boost = SurvivalBoost(show_progressbar=False, random_state=repeat)
-        boost.fit(X, pd.DataFrame({"event": failed * 1, "duration": time}))
+        # It bins the covariates anew in every round, which takes minutes unless they have few values.
+        step = np.where(smooth, X.std(axis=0) / 20, 1)
+        boost.fit((X / step).round() * step, pd.DataFrame({"event": failed * 1, "duration": time}))
         found["SurvivalBoost"] = boost.predict_survival_function(new, times=times)
     return found
 
@@ -95,21 +97,18 @@ def one_split(name: str, seed: int, repeat: int) -> pd.DataFrame:
 
 def summary(cells: pd.DataFrame) -> pd.DataFrame:
     table = cells.drop(columns="split").groupby("cohort", sort=False).mean()
-    table["over ridge Cox"] = table["recommended"] / table["ridge Cox"]
-    table["over best peer"] = table["recommended"] / table[PEERS].min(axis=1)
+    table.insert(0, "development", table.index.isin(IN_DEVELOPMENT))
     if "SurvivalBoost" in table:
         few = cells.dropna().groupby("cohort")[["recommended", "SurvivalBoost"]].mean()
         table["over SurvivalBoost"] = few["recommended"] / few["SurvivalBoost"]
         del table["SurvivalBoost"]
-    table.loc["geometric mean"] = np.exp(np.log(table.filter(like="over ")).mean())
     return table
 
 
 if __name__ == "__main__":
-    splits, seed = [*map(int, sys.argv[1:]), *(50, 1)[len(sys.argv) - 1 :]]
+    splits, seed = [*map(int, sys.argv[1:]), *(20, 1)[len(sys.argv) - 1 :]]
     with ProcessPoolExecutor() as pool:
         cells = pd.concat(
             pool.map(one_split, *zip(*product(COHORTS, [seed], range(splits)), strict=True))
         )
-    print(summary(cells).round(2).to_string())
-    print(cells.groupby("flagged")[["recommended", "coverage"]].agg(["mean", "size"]).round(2))
+    record("real_outcomes", summary(cells))

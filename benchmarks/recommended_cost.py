@@ -5,8 +5,8 @@ python benchmarks/recommended_cost.py registry
 
 CHECKOUT is a clone at the release to compare with. Each fit has 20 covariates and a process of its
 own. Error is each person's mean absolute error in survival, x 100, in new people. The forest and
-hazardous, if it is installed, are slow, and run on 600 rows only. The results are written to
-benchmarks/recommended_cost.csv. `registry` is one fit of a million rows in 50 sites.
+hazardous, if it is installed, are slow, and run on up to 10,000 rows. `registry` is one fit of a
+million rows in 50 sites.
 """
 
 import json
@@ -22,9 +22,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 
 TIMES, HERE = np.array([5.0, 10, 30, 50, 70]), Path(__file__).resolve().parents[1]
-SLOW, MOST_ROWS_IF_SLOW = ["forest", "hazardous"], 600
+SLOW, MOST_ROWS_IF_SLOW = ["forest", "hazardous"], 10_000
 
 
 def cohort(n: int, seed: int = 0, sites: int = 1) -> tuple:
@@ -100,14 +101,13 @@ def main(checkout: str, *sizes: str) -> None:
         found += [{"rows": n, "fit": name, **in_a_process(*run, n)} for name, run in runs.items()]
     table = pd.DataFrame(found)
     table["ratio"] = table["seconds"] / table.groupby("rows")["seconds"].transform("first")
-    print(table.round(2).to_string(index=False))
-    table.round(2).to_csv(Path(__file__).with_suffix(".csv"), index=False)
+    record("recommended_cost", table)
 
 
 if __name__ == "__main__":
     if sys.argv[1] == "--one":
         print(json.dumps(measured(sys.argv[2], int(sys.argv[3]))))
     elif sys.argv[1] == "registry":
-        print(measured("mcsurv", 1_000_000, sites=50))
+        record("registry", pd.DataFrame([measured("mcsurv", 1_000_000, sites=50)]))
     else:
         main(*sys.argv[1:])

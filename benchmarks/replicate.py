@@ -6,6 +6,9 @@ import time
 import warnings
 from pathlib import Path
 
+import pandas as pd
+from recording import record
+
 from mcsurv.learners.splitting import split_rows
 from mcsurv.randomness import StudyStreams
 from mcsurv.scheduling.in_process import build
@@ -30,4 +33,4 @@ if __name__ == "__main__":
         for estimand in study.estimands:
             plain_replicate(*simulate(study, replicate), split, study.times, estimand)
     fast, plain = (middle - start) / REPLICATES, (time.perf_counter() - middle) / REPLICATES
-    print(f"One replicate: {fast:.3f} s, plain {plain:.1f} s, {plain / fast:.0f} times faster")
+    record("replicate", pd.DataFrame([{"ours": fast, "plain": plain, "ratio": plain / fast}]))

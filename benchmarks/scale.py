@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import yaml
+from recording import record
 from workflow_cost import job_costs, snakemake
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -23,7 +24,8 @@ if __name__ == "__main__":
         cohort_file(n).to_csv(folder / "source.csv", index=False)
         cohort_file(n // 4, seed=1, older_by=5).to_csv(folder / "target.csv", index=False)
         (folder / "mine.yaml").write_text(yaml.safe_dump({"splits": 1, "studies": {"mine": MINE}}))
-        seconds = snakemake(folder, folder.parent, REPORT, "--configfile", "mine.yaml")
+        seconds = snakemake(folder, REPORT, "--configfile", "mine.yaml").clock
         costs[n] = job_costs(folder)[["total_s", "peak_mb"]]
-        print(f"n = {n:,}: {seconds:.0f} s, report {(folder / REPORT).stat().st_size / 1e3:.0f} kB")
-    print(pd.concat(costs, axis=1).to_string())
+        costs[n].loc["whole run, by the clock"] = seconds, costs[n]["peak_mb"].max()
+    del costs[1000]
+    record("scale", pd.concat(costs, names=["rows"]), 1)

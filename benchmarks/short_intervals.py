@@ -11,6 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import pandas as pd
+from recording import record
 
 from mcsurv import IPSW
 
@@ -31,4 +32,4 @@ if __name__ == "__main__":
             covered = (table["lower"] <= truth) & (truth <= table["upper"])
             tables.append(table.assign(balanced=balanced, covered=100 * covered).dropna())
     cells = pd.concat(tables).groupby(["balanced", "short_interval"])["covered"]
-    print(cells.agg(["mean", "size"]).round(1))
+    record("short_intervals", cells.agg(coverage="mean", intervals="size"), 1)

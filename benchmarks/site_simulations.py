@@ -1,15 +1,15 @@
 """Coverage with simulated sites: `python benchmarks/site_simulations.py [replicates] [seed]`.
 
 A site multiplies the hazard by exp(u), with u normal. In the confounded design, sites with a
-higher hazard also have people of higher risk. Writes site_simulations.csv.
+higher hazard also have people of higher risk.
 """
 
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from recording import record
 from scipy.special import ndtri
 
 from mcsurv import MulticalibratedSurvival
@@ -66,8 +66,7 @@ def main(replicates: int = 100, seed: int = 1) -> None:
         for k in range(replicates)
     ]
     table = pd.DataFrame(rows).groupby(["sites", "spread", "confounding"], sort=False).mean()
-    table.round(2).to_csv(Path(__file__).with_suffix(".csv"))
-    print(table.round(2).to_string())
+    record("site_simulations", table)
 
 
 if __name__ == "__main__":

@@ -2,20 +2,20 @@
 
 Each of a cohort's largest sites is estimated from all the others, and from each other large one
 alone. An interval is judged with the noise of the site's own Kaplan-Meier estimate added to it.
-Writes sites.csv, with a row for each source, cohort and interval.
+The cohorts that are `HELD_OUT` had no part in development, and get the prior that is shipped.
 """
 
 import time
 import warnings
 from collections.abc import Iterator
 from itertools import permutations
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from site_cohorts import COHORTS, SiteCohort, site_cohort
+from recording import record
+from site_cohorts import COHORTS, HELD_OUT, SiteCohort, site_cohort
 
 from mcsurv import MulticalibratedSurvival
 from mcsurv.methods.recommended import priors
@@ -99,19 +99,19 @@ def main() -> None:
     warnings.simplefilter("ignore")
     rows = [
         {"source": source, "cohort": name} | row
-        for name in COHORTS
+        for name in [*COHORTS, *HELD_OUT]
         for source, splits in (("several", from_several), ("one", from_one))
         for row in splits(site_cohort(name))
     ]
     table = pd.DataFrame(rows).groupby(["source", "cohort", "interval"], as_index=False).mean()
-    one = table[table["source"] == "one"]
-    priors_of = one["cohort"].map(lambda name: chosen_prior(one[one["cohort"] != name]))
+    table.insert(1, "development", table["cohort"].isin(COHORTS))
+    one, shipped = table[table["source"] == "one"], f"prior: {priors.UNSEEN_SPREAD.median}"
+    tuned = one[one["development"]]
+    chosen = {name: chosen_prior(tuned[tuned["cohort"] != name]) for name in COHORTS}
+    priors_of = one["cohort"].map(chosen).fillna(shipped)
     table = pd.concat([table, one[one["interval"] == priors_of].assign(interval="prediction")])
-    table.round(2).to_csv(Path(__file__).with_suffix(".csv"), index=False)
-    print(table.groupby(["source", "interval"]).mean(True).round(2).to_string())
-    errors = table.query("source == 'several'").pivot(index="cohort", columns="interval")["error"]
-    ratio = np.exp(np.log(errors["prediction"] / errors["narrow"]).mean())
-    print(f"Error with sites over that without: {ratio:.3f}. From all cohorts, {chosen_prior(one)}")
+    record("sites", table)
+    print(f"From all the cohorts of development, {chosen_prior(tuned)}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Build a target from nothing, compilation included, and report each rule's time and memory.
+"""Each rule's processor time and memory in a build of `all`, compilation included.
 
-python benchmarks/workflow_cost.py FOLDER [snakemake arguments]    (FOLDER must not exist yet)
+python benchmarks/workflow_cost.py FOLDER    (a new one, or one in which `all` was built)
 """
 
 import os
@@ -9,22 +9,38 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
+from recording import record
 
-SNAKEFILE = Path(__file__).resolve().parents[1] / "workflow/Snakefile"
+HERE = Path(__file__).resolve().parents[1]
 
 
-def snakemake(folder: Path, kernels: Path, *arguments: str) -> float:
-    """The seconds that a run takes, with compiled code kept under `kernels`."""
-    command = [sys.executable, "-m", "snakemake", "--snakefile", SNAKEFILE, "--cores", "8"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(kernels.resolve() / "kernels")}
-    start = time.perf_counter()
-    with (folder / "snakemake.log").open("a") as log:
-        subprocess.run(
-            [*command, *arguments], cwd=folder, env=environment, stdout=log, stderr=log, check=True
-        )
-    return time.perf_counter() - start
+class Seconds(NamedTuple):
+    clock: float
+    processor: float
+
+
+def python(folder: Path, *arguments: object, checkout: Path = HERE) -> Seconds:
+    """A run in `folder`. Folders side by side share compiled kernels, and start with none."""
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = os.pathsep.join([str(checkout / "src"), os.environ.get("PYTHONPATH", "")])
+    own = {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": str(folder.resolve().parent / "kernels")}
+    # As `make` does.
+    environment = os.environ | own | {"PYTHONDONTWRITEBYTECODE": ""}
+    start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    with (folder / "run.log").open("a") as log:
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"The run failed: see {log.name}")
+    return Seconds(time.perf_counter() - start, usage.ru_utime + usage.ru_stime)
+
+
+def snakemake(folder: Path, *arguments: object, checkout: Path = HERE) -> Seconds:
+    options = "--snakefile", checkout / "workflow/Snakefile", "--cores", "all"
+    return python(folder, "-m", "snakemake", *options, *arguments, checkout=checkout)
 
 
 def job_costs(folder: Path) -> pd.DataFrame:
@@ -40,8 +56,5 @@ def job_costs(folder: Path) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    workdir, options = Path(sys.argv[1]), sys.argv[2:] or ["all"]
-    workdir.mkdir(parents=True)
-    print(f"From nothing: {snakemake(workdir, workdir, *options):.0f} s on {os.cpu_count()} cores")
-    print(f"Dry run with nothing to do: {snakemake(workdir, workdir, *options, '--dry-run'):.1f} s")
-    print(job_costs(workdir).to_string())
+    snakemake(Path(sys.argv[1]), "all")
+    record("workflow_cost", job_costs(Path(sys.argv[1])))

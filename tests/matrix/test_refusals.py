@@ -157,7 +157,7 @@ def test_the_manual_has_the_refusals():
 
 
 def test_every_pair_has_its_coverage_measured_and_the_manual_has_the_means():
-    sums = pd.read_csv(ROOT / "benchmarks/matrix.csv").query("replicates > 0")
+    sums = pd.read_csv(ROOT / "benchmarks/results/matrix.csv").query("replicates > 0")
     assert list(sums["pair"]) == [" + ".join(pair) for pair in PAIRS], "Run benchmarks/matrix.py"
     for name in ("overall", "subgroups", "observed", "new_sites"):
         assert f"| {100 * (sums[name] / sums['replicates']).mean():.1f} ±" in PAGE
