@@ -58,7 +58,7 @@ def peer_predictions(source: Cohort, target: Cohort, repeat: int) -> dict[str, n
         from hazardous import SurvivalBoost
 
         boost = SurvivalBoost(show_progressbar=False, random_state=repeat)
-        # It bins the covariates anew in every round, which takes minutes unless they have few values.
+        # It bins the covariates anew in every round, which is slow unless they have few values.
         step = np.where(smooth, X.std(axis=0) / 20, 1)
         boost.fit((X / step).round() * step, pd.DataFrame({"event": failed * 1, "duration": time}))
         found["SurvivalBoost"] = boost.predict_survival_function(new, times=times)
