@@ -36,6 +36,7 @@ def file_fingerprints(paths: Iterable[str]) -> list[str | None]:
 _cached_sha256 = cache(sha256)
 
 
+@cache
 def _used_by(file: Path) -> list[Path]:
     if file.suffix != ".py":
         return []

@@ -1,12 +1,15 @@
 """Which of the package's modules a file imports, found without running it."""
 
 import ast
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
+_IMPORTERS = ("import_module", "__import__")
 
 
+@cache
 def module_file(name: str) -> Path | None:
     top, *parts = name.split(".")
     path = PACKAGE.joinpath(*parts)
@@ -23,8 +26,8 @@ def imported_by(file: Path) -> list[Path]:
 
 def imported_names(code: str, package: tuple[str, ...]) -> list[str]:
     """By any statement, at any depth, absolute or relative; or by `import_module("name")`."""
-    names = []
-    for node in ast.walk(ast.parse(code)):
+    names, tree = [], ast.parse(code)
+    for node in ast.walk(tree) if any(each in code for each in _IMPORTERS) else _statements(tree):
         match node:
             case ast.Import(aliases):
                 names += [alias.name for alias in aliases]
@@ -35,5 +38,13 @@ def imported_names(code: str, package: tuple[str, ...]) -> list[str]:
             case ast.Call(
                 ast.Name(called) | ast.Attribute(_, called), [ast.Constant(str(name)), *_]
             ):
-                names += [name] * (called in ("import_module", "__import__"))
+                names += [name] * (called in _IMPORTERS)
     return names
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Expressions are most of a tree, and walking them would take a third of Snakemake's start."""
+    for part in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, part, ()):
+            yield statement
+            yield from _statements(statement)
