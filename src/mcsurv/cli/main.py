@@ -18,6 +18,12 @@ from mcsurv.errors import InputError, recorded_warnings
 _EXAMPLE = """example:
   mcsurv estimate --source a.csv --target b.csv --time months --event status \\
       --covariates age,sex --times 24,60 --subgroups sex --report out.html"""
+_EXIT_CODES = """exit codes:
+  0        the result was delivered; a closed standard error loses only the messages
+  1        it failed; PYTHONDEVMODE=1 shows the traceback of an unforeseen error
+  2        the flags are wrong
+  141      the reader closed the pipe, as `head` does; a --report is still written
+  128 + N  it was interrupted by signal N"""
 
 # The groups that the schema's flags are `in`: a title, and perhaps a description.
 _GROUPS = {
@@ -66,7 +72,8 @@ def _command(
 def _parser() -> argparse.ArgumentParser:
     """The flags written out here belong to their commands, and are no settings of a study."""
     purpose = "Carry a survival model from one cohort to another."
-    parser = argparse.ArgumentParser("mcsurv", description=purpose, epilog=_EXAMPLE, **_LAYOUT)
+    epilog = f"{_EXAMPLE}\n\n{_EXIT_CODES}"
+    parser = argparse.ArgumentParser("mcsurv", description=purpose, epilog=epilog, **_LAYOUT)
     parser.add_argument("--version", action="version", version=f"mcsurv {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
