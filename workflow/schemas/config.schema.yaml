@@ -1,6 +1,7 @@
 # Each setting is declared here: its rule, its default and its flag. `x-flag` holds the groups of the
 # help that it is `in`, its `name` if that is not the key, and argparse's own keywords. Its `type`
 # names a reader of lists in cli/flags.py; other types and the choices follow from the rule.
+# A cohort's flag sets both cohorts, unless it is `in: [target]`.
 $schema: https://json-schema.org/draft/2020-12/schema
 description: The mcsurv config. config/README.md explains each key.
 type: object
@@ -12,6 +13,7 @@ properties:
       type: integer
       minimum: 0
       x-flag: {in: [source], help: "seeds the sampler (default: 1)"}
+    # Adding replicates reuses the full batches.
     batch_size: &count {type: integer, minimum: 1}
     notice: &optional_text {type: [string, "null"]}
     min_cell:
@@ -77,8 +79,8 @@ properties:
         ridge: {type: object, additionalProperties: false, properties: {penalty: *positive, model: *model}}
         tree: {type: object, additionalProperties: false, properties: {depth: *count, leaf: *count, model: *model}}
   replicates: *count
-  splits: *count
-  mirror: *optional_text
+  splits: *count # lower it for very large cohorts
+  mirror: *optional_text # its files may be gzipped
   studies:
     type: object
     propertyNames:
@@ -196,10 +198,13 @@ $defs:
       dataset: {enum: [flchain, rotterdam, gbsg, aids2, nhanes]}
       summary: {type: [object, string]}
       size: *count
+      # Neither a site nor a known outcome may describe fewer than min_cell people.
       site:
         anyOf: [{type: string}, {type: number}]
         x-remedy: a target is one site. Give its label alone, in quotes.
         x-flag: {in: [target], name: target-site, metavar: LABEL, help: "the source's site that the target is, if it is not a new one"}
+      # A change here refits nothing. A published table's YAML file may hold `known` too, but
+      # editing that file reruns the study.
       known:
         if: {type: [array, "null"]}
         then: {items: *known}
@@ -271,6 +276,7 @@ $defs:
               <<: *text
               x-flag: {in: [source], metavar: COLUMN, help: date of the event or of censoring}
         else: *text
+      # With dates or durations, it is also the unit of `times`.
       time_unit:
         <<: &optional {<<: *optional_text, default: null}
         x-flag: {in: [source], metavar: UNIT, help: "unit of --times; with dates: days, weeks, months or years"}
@@ -311,6 +317,8 @@ $defs:
         minimum: 0
         default: null
         x-flag: {in: [source], metavar: T, help: estimate for those who reach this time}
+      # Labels match across files, whatever their case and spaces. A file that lacks the column is
+      # one site, under its name.
       site:
         <<: *optional
         x-flag: {in: [source], metavar: COLUMN, help: "each person's hospital, trial or year, to learn how far a new one may differ"}

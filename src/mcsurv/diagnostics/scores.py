@@ -28,7 +28,10 @@ _TIME_IN_NAME = re.compile(r"\d+(\.\d+)?(?=\D*$)")
 def read_scores(
     scores: Any, n: int, times: Floats, estimand: Estimand, name: str, kept: Bools | None = None
 ) -> Floats:
-    """People by times, finite, and on the estimand's scale; only the rows that are `kept`."""
+    """People by times, finite, and on the estimand's scale; only the rows that are `kept`.
+
+    Columns that are named for their times may be in any order.
+    """
     n, kept = (n, np.ones(n, bool)) if kept is None else (len(kept), kept)
     values = as_numbers(scores, name)
     values = values[:, None] if values.ndim == 1 else values

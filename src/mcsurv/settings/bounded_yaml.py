@@ -1,4 +1,8 @@
-"""The one YAML loader. It measures a text before building it, since aliases can hide any size."""
+"""The one YAML loader. It measures a text before building it, since aliases can hide any size.
+
+`mcsurv run` uses it first. Plain `snakemake` loads a config before the workflow can, and fails in
+its own way on one that holds itself, thousands of brackets or an impossible date.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager

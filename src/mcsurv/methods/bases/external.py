@@ -1,4 +1,8 @@
-"""Someone else's model as a base: a regressor, a survival model or a function, fitted or not."""
+"""Someone else's model as a base: a regressor, a survival model or a function, fitted or not.
+
+An unfitted regressor gets the encoded covariates or, if it selects columns by name, the table. A
+fitted model gets the columns and the kind of table that `fit` got; a search gives its best model.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

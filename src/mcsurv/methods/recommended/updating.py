@@ -6,6 +6,7 @@ sites differ. With the loss $\gamma^\top I \gamma / 2 - h^\top \gamma$ expanded 
 mean, a prior $\Sigma$ has the gain $P = (1 + \Sigma I)^{-1} \Sigma$, the mean $P h$ and the
 evidence $|1 + \Sigma I|^{-1/2} \exp(h^\top P h / 2)$. A draw is $u + P (h + e - I (u + b))$, for a
 draw $b$ of the base's error, $u$ of the rest of the prior, and $e$ of the scores' noise.
+Each window also differs by a quarter of the spread. Causes are updated apart, with correlated $u$.
 """
 
 from collections.abc import Callable
