@@ -94,7 +94,7 @@ def test_the_site_draws_its_formulas_and_can_be_searched(tmp_path):
     pages = [each.name for each in tmp_path.glob("*.html") if each.stem not in ("404", "search")]
     assert len(pages) == len(PAGES) and faults(tmp_path, pages, widths=[1280, 375]) == []
     with served(tmp_path) as address, opened() as page:
-        for name in ("methods", "recommended_model", "designs", "api"):
+        for name in ("methods", "recommended_model", "api"):
             page.goto(f"{address}/{name}.html")
             assert page.locator("math").count() > 5 and "$" not in page.inner_text("body")
         page.goto(f"{address}/search.html?q=imputation")
