@@ -1,8 +1,12 @@
 """Cohorts with any combination of features, and their exact risks.
 
 Each person has a constant hazard, whose logarithm is the sum of the columns `effect:...`. The
-covariates reveal some effects, and the true risk averages over the others. A feature is a subclass
-of `Feature`, listed in `FEATURES`; the tests and the benchmark then pair it with the rest.
+covariates reveal some effects, and the true risk averages over the others.
+
+To add a feature, subclass `Feature` with its config keys and how it changes the cohorts, and list
+it in `FEATURES` and in docs/combinations.md. It is then paired with all the others. The tests fail
+for a keyword or config key that no feature uses, unless matrix/test_features.py gives a reason.
+Then run benchmarks/matrix.py, which adds the new pairs to its file.
 """
 
 import zlib

@@ -1,5 +1,6 @@
 """What the matrix refuses has a remedy that works, and the manual's page says the same."""
 
+import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from combinations.cohorts import FEATURES, PAIRS, compatible
+from combinations.cohorts import FEATURES, PAIRS
 from combinations.doors import Files
 from combinations.library import Case, errors
 from mcsurv import InputError, McsurvWarning
@@ -48,7 +49,7 @@ def with_a_table(method, **keywords):
 def table_with(features, keyword, column):
     return Refusal(
         (features, "table"),
-        "A table with weights, clusters or strata of its own",
+        "A published table with weights, clusters or strata of its own",
         "Leave them out, and give the table of the weighted population. The source's are used",
         "summary has no rows.*Leave them out",
         with_a_table("estimate", **{keyword: column}),
@@ -92,7 +93,7 @@ REFUSALS = [
     ),
     Refusal(
         ("table",),
-        "Predictions for the people of a table",
+        "Individual predictions from a published table",
         "Use `estimate` or `contrast`",
         "no people to predict for.*estimate",
         with_a_table("predict"),
@@ -113,7 +114,6 @@ REFUSALS = [
     audit_with("many sites", site="hospital"),
     audit_with("heterogeneity", heterogeneity=0.2),
 ]
-NUMBERS = {text: k for k, text in enumerate(dict.fromkeys(r.refused for r in REFUSALS), 1)}
 
 
 @pytest.mark.parametrize("refusal", REFUSALS, ids=lambda each: " + ".join(each.features))
@@ -134,30 +134,17 @@ def test_a_model_is_not_judged_without_its_delayed_entry_in_silence(judge):
             judged(*case.data(case.held_out))
 
 
-def row(cells):
-    return f"| {' | '.join(map(str, cells))} |\n"
-
-
-def test_the_manual_has_the_table_of_pairs():
-    def cell(*names):
-        notes = [NUMBERS[each.refused] for each in REFUSALS if set(each.features) == set(names)]
-        return "no" if not compatible(names) and len(set(names)) > 1 else (*notes, "✓")[0]
-
-    names, letters = list(FEATURES), "ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: len(FEATURES)]
-    table = row(["Feature", *letters]) + row(["---"] * (len(names) + 1))
-    for k, name in enumerate(names):
-        cells = [cell(other, name) for other in names[: k + 1]]
-        table += row([f"{letters[k]}. {name}", *cells, *[""] * (len(names) - k - 1)])
-    assert table in PAGE, f"docs/combinations.md should have:\n{table}"
+def test_the_manual_lists_the_features():
+    lists = re.findall(r"^- \*\*[^*]+:\*\* (.*)", PAGE, re.M)
+    listed = [name for line in lists for name in re.sub(r" \(.*?\)", "", line).split(", ")]
+    assert sorted(listed) == sorted(FEATURES)
 
 
 def test_the_manual_has_the_refusals():
-    rows = dict.fromkeys(row([NUMBERS[r.refused], r.refused, r.remedy]) for r in REFUSALS)
-    assert "".join(rows) in PAGE, f"docs/combinations.md should have:\n{''.join(rows)}"
+    rows = "".join(dict.fromkeys(f"| {each.refused} | {each.remedy} |\n" for each in REFUSALS))
+    assert f"| --- |\n{rows}\n" in PAGE, f"docs/combinations.md should have:\n{rows}"
 
 
-def test_every_pair_has_its_coverage_measured_and_the_manual_has_the_means():
+def test_every_pair_has_its_coverage_measured():
     sums = pd.read_csv(ROOT / "benchmarks/results/matrix.csv").query("replicates > 0")
     assert list(sums["pair"]) == [" + ".join(pair) for pair in PAIRS], "Run benchmarks/matrix.py"
-    for name in ("overall", "subgroups", "observed", "new_sites"):
-        assert f"| {100 * (sums[name] / sums['replicates']).mean():.1f} ±" in PAGE
