@@ -174,7 +174,7 @@ def test_small_cells_and_identifiers_stay_out_of_reports_and_logs(project):
     assert project.table("data/derived/cric_mesa/observed/flow.csv")["removed"].between(1, 10).any()
     shift = project.table("reports/cric_mesa/figures/shift.csv")
     assert shift.query("variable == 'smoking'")["percent"].isna().all()
-    assert re.search(r"smoking</td><td[^>]*>1</td><td>hidden</td><td>hidden", project.text(REPORT))
+    assert re.search(r"smoking</td><td[^>]*>1</td>(<td>hidden</td>){4}", project.text(REPORT))
     for pattern in ("reports/**/*.csv", "reports/**/*.html", "logs/**/*.log"):
         for path in project.folder.glob(pattern):
             assert not re.search(r"\b7[12]000\d{3}\b", path.read_text()), path

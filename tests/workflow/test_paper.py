@@ -9,6 +9,7 @@ import pytest
 from browser import faults
 from mcsurv.paper.catalogue import FIGURES, TABLES
 from project import Project
+from readability import obstacles
 
 QUICK = {"configs": ["config/quick.yaml"]}
 
@@ -83,6 +84,11 @@ def test_one_figure_runs_only_what_it_needs(tmp_path):
 def test_every_report_works_in_a_browser(project):
     pages = [each.relative_to(project.folder) for each in project.folder.glob("reports/**/*.html")]
     assert len(pages) == 7 and faults(project.folder, pages) == []
+
+
+def test_every_report_is_in_plain_words(project):
+    found = {page: obstacles(page.read_text()) for page in project.folder.glob("reports/**/*.html")}
+    assert len(found) == 7 and not any(found.values()), found
 
 
 def test_the_index_gives_each_finding_and_each_study_has_its_folder(project):

@@ -24,7 +24,7 @@ _BLUE, _RED, _PALE = COHORT_COLOURS[0], COHORT_COLOURS[1], "#BBD0E8"
 _CAPTION = (
     "Each site as estimated from the others, with 95% intervals. Red marks a site outside its "
     "prediction interval, after allowing for its own noise. A diamond is the random-effects mean, "
-    "and its band the range of a new site. A site with too few events has no slope or AUC. "
+    "and its band the prediction interval. A site with too few events has no slope or AUC. "
     "Intervals may run off the axes."
 )
 
@@ -85,10 +85,10 @@ def _estimates(ax: Any, rows: pd.DataFrame) -> dict[str, Any]:
         .T
     )
     if np.isfinite(low).any():
-        handles["range of a new site"] = ax.hlines(y, low, high, _PALE, lw=6)
+        handles["95% prediction interval"] = ax.hlines(y, low, high, _PALE, lw=6)
     (handles["estimate"],) = ax.plot(estimate, y, "|", color=_BLUE, ms=8, mew=1.5)
     missed = rows["prediction_covered"].astype(float).eq(0).to_numpy()
-    for label, colour, own in (("observed", "k", ~missed), ("outside the range", _RED, missed)):
+    for label, colour, own in (("observed", "k", ~missed), ("outside that interval", _RED, missed)):
         if own.any():
             ax.hlines(y[own], ends[0][own], ends[1][own], colour, lw=0.7)
             (handles[label],) = ax.plot(seen[own], y[own], "o", color=colour, ms=3)
@@ -127,7 +127,7 @@ def _measure(ax: Any, name: str, rows: pd.DataFrame, summary: pd.DataFrame) -> d
         ax.axvline(ideal, color="0.4", lw=0.6, ls="--")
     for row in summary.dropna(subset="estimate").itertuples():
         at = len(rows) + 0.5
-        handles["range of a new site"] = ax.hlines(
+        handles["95% prediction interval"] = ax.hlines(
             at, row.prediction_lower, row.prediction_upper, _PALE, lw=6
         )
         corners = (

@@ -27,11 +27,13 @@ from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import ForPlots
 from mcsurv.study.presentation import leading_rows
 
-_SPREAD = "Points are means over the splits, and bars one standard deviation."
+_SPREAD = "Markers are means over random splits of the source, and bars one standard deviation."
 
 
 def tie_rule(ties: str) -> str:
-    return f"Tied predictions earn {'half a point' if ties == 'harrell' else 'nothing'}."
+    return (
+        f"A pair with tied predictions counts as {'half right' if ties == 'harrell' else 'wrong'}."
+    )
 
 
 def shift(description: dict[str, pd.DataFrame], study: ForPlots) -> Drawing:
@@ -64,7 +66,7 @@ def recommended(
     whose = "Recommended" if rows["method"].iloc[0] == "recommended" else "The calibrated score's"
     caption = f"{whose} estimates of {Quantity(name).words}, with pointwise 95% bands."
     if has_prediction_interval(rows):
-        caption += " The outer band is the range to expect in a new site."
+        caption += " The outer band is the prediction interval."
     if has(rows, "without_known"):
         caption += " They use the target's known outcomes."
     if observed is not None and observed["adjusted"].any():
@@ -77,7 +79,7 @@ def recommended(
 def sensitivity(rows: pd.DataFrame, study: ForPlots, has_known: bool = False) -> Drawing:
     label = _axis_name(rows["estimand"].iloc[0], study)
     hazard = "what its known outcomes give" if has_known else "the source's"
-    caption = f"The leading estimate if the target's hazard were a multiple of {hazard}."
+    caption = f"The main estimate if the target's hazard were a multiple of {hazard}."
     if study.competing_events == "count" and Quantity(rows["estimand"].iloc[0]).any_cause:
         caption += " If there are several causes, every one is scaled."
     return Drawing(sensitivity_plot(rows, _title(rows, study), label, hazard), rows, caption)
@@ -122,7 +124,9 @@ def _at_its_time(rows: pd.DataFrame, study: ForPlots) -> str:
 def balance(rows: pd.DataFrame, study: ForPlots) -> Drawing:
     figure = balance_plot(rows, f"{study.title}: balance with {rows['target'].iloc[0]}")
     return Drawing(
-        figure, rows, "Covariate balance under the IPSW weights. The band is 0.1 either way."
+        figure,
+        rows,
+        "Covariate balance under the IPSW weights. Differences in the band are under 0.1.",
     )
 
 

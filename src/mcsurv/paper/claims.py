@@ -90,8 +90,9 @@ def _competing_risks(summary: pd.DataFrame) -> tuple[str, str]:
     after = event_free_bias(incidence["absolute_bias"], incidence["benchmark"]).to_numpy()
     change = np.nanmean(np.abs(after - before))
     return "supported" if change < LITTLE_CHANGE else "not supported", (
-        f"In {survival['target'].iloc[0]}, relative bias moves by {100 * change:.2f} points on "
-        f"average, from a mean of {100 * np.nanmean(before):.2f}% to {100 * np.nanmean(after):.2f}%"
+        f"In {survival['target'].iloc[0]}, relative bias moves by {100 * change:.2f} percentage "
+        f"points on average, from a mean of {100 * np.nanmean(before):.2f}% to "
+        f"{100 * np.nanmean(after):.2f}%"
     )
 
 

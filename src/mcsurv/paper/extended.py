@@ -64,19 +64,21 @@ def goals(table: pd.DataFrame, designs: Designs) -> pd.DataFrame:
     over_paper = ratio(paper, "best_of_paper")
     over_true_cox = ratio(paper[paper["design"].isin(designs.cox_is_true)], "cox")
     over_true_ridge, cured = over_ridge.filter(designs.cox_is_true), over_ridge.filter(_CURED)
+    over_cox, over_ipsw = ratio(wrong, "cox").mean(), ratio(wrong, "ipsw").mean()
+    stricter, error = over_ridge.filter(_STRICTER), "Error relative to"
     rows = [
-        ("Over the best paper method, worst of the paper's settings", over_paper.max(), 0, 1),
+        (f"{error} the paper's best method, worst of its settings", over_paper.max(), 0, 1),
         ("The same at q = 3", over_paper[paper["q"] == 3].max(), 0, 1 / 3),
-        ("Over Cox, worst of the paper's settings where Cox is true", over_true_cox.max(), 0, 1.3),
-        ("Over Cox, mean where Cox is wrong, q = 1 and 2", ratio(wrong, "cox").mean(), 0, 0.5),
-        ("Over IPSW, mean where Cox is wrong, q = 1 and 2", ratio(wrong, "ipsw").mean(), 0, 0.7),
-        ("Coverage at q = 1 with the paper's covariates, lowest", mild.min(), 92, 98),
-        ("Coverage at q = 1 with the paper's covariates, highest", mild.max(), 92, 98),
-        ("Over ridge Cox, worst design where Cox is true", over_true_ridge.max(), 0, 1.2),
-        ("The same with many levels or few events", over_ridge.filter(_STRICTER).max(), 0, 1.1),
-        ("Over ridge Cox, worst design with a cured share", cured.max(), 0, 0.5),
-        ("Coverage, lowest design", coverage.min(), 90, 100),
-        ("Coverage, mean of the designs", coverage.mean(), 93, 97),
+        (f"{error} Cox, worst paper setting where Cox is true", over_true_cox.max(), 0, 1.3),
+        (f"{error} Cox, mean where Cox is wrong, q = 1 and 2", over_cox, 0, 0.5),
+        (f"{error} IPSW, mean where Cox is wrong, q = 1 and 2", over_ipsw, 0, 0.7),
+        ("Coverage (%) at q = 1 with the paper's covariates, lowest", mild.min(), 92, 98),
+        ("Coverage (%) at q = 1 with the paper's covariates, highest", mild.max(), 92, 98),
+        (f"{error} ridge Cox, worst design where Cox is true", over_true_ridge.max(), 0, 1.2),
+        ("The same with many sites or few events", stricter.max(), 0, 1.1),
+        (f"{error} ridge Cox, worst design with a cured fraction", cured.max(), 0, 0.5),
+        ("Coverage (%), lowest design", coverage.min(), 90, 100),
+        ("Coverage (%), mean of the designs", coverage.mean(), 93, 97),
     ]
     return pd.DataFrame(
         {

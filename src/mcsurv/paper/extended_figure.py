@@ -7,6 +7,7 @@ from matplotlib.ticker import LogLocator
 
 from mcsurv.figures.style import METHOD_STYLES, add_legend, grid
 from mcsurv.paper.catalogue import SHIFTS
+from mcsurv.paper.wording import design_words
 
 _SHOWN = ("ipsw", "mclm-tree", "mcrf-ridge", "cox", "doubly-robust", "recommended")
 
@@ -25,9 +26,7 @@ def error_plot(table: pd.DataFrame) -> Figure:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.xaxis.set_major_formatter("{x:g}")
         ax.minorticks_off()
-    axes[0, 0].set_yticks(
-        np.arange(len(designs)), [design.replace("_", " ").replace(".", ": ") for design in designs]
-    )
+    axes[0, 0].set_yticks(np.arange(len(designs)), [design_words(design) for design in designs])
     axes[0, 0].invert_yaxis()
     axes[0, 1].set_xlabel("Mean absolute error \N{MULTIPLICATION SIGN} 100, on a log scale")
     figure.suptitle(f"Error against the truth, {table['replicates'].max()} replicates")

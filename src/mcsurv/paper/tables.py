@@ -76,10 +76,10 @@ def laid_out(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return wide["text"][list(PAPER_METHODS)].fillna("-"), means.eq(means.min(axis=1), axis=0)
 
 
-def caption_of(item: Item, cells: pd.DataFrame) -> str:
+def caption_of(item: Item, cells: pd.DataFrame, shown: str = "Mean x 100 (standard error)") -> str:
     caption = (
-        f"{item.caption}. Mean x 100 (standard error) over {cells['replicates'].max()} "
-        "replicates; the best in each row is bold."
+        f"{item.caption}. {shown} over {cells['replicates'].max()} replicates; the best in each "
+        "row is bold."
     )
     if flat := cells["carried_flat"].max():
         caption += (

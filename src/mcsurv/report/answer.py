@@ -143,7 +143,7 @@ class Answer:
             found = f"estimated as {size}"
         else:
             found = f"given a prior with median {size}, since the source was a single site"
-        return f"The standard deviation of log hazards between sites was {found}."
+        return f"Heterogeneity, the standard deviation of log hazards between sites, was {found}."
 
     @property
     def estimate(self) -> str:
@@ -210,7 +210,7 @@ class Answer:
             return ""
         caveat = " They are no independent check if what was supplied came from the same people."
         return "".join(
-            f"The target's own outcomes, which no fit saw, give {self._interval(row)}."
+            f"The target's own outcomes, which the model never saw, give {self._interval(row)}."
             + caveat * self.has_known
             for _, row in self._at_the_headline(self.check("observed")).iterrows()
         )

@@ -21,7 +21,7 @@ _WITH_OWN_LAYOUT += [*OF_KNOWN, "comparisons", "effects", "attribution"]
 
 
 def with_intervals(summary: pd.DataFrame, start: float | None = None) -> Iterator[Table]:
-    """Subgroups by times, for each target and estimand."""
+    """Subgroups by times, for each target and estimand; then any prediction intervals."""
     for (target, estimand), rows in summary.groupby(["target", "estimand"], sort=False):
         several = rows["method"].nunique() > 1
         far, short = (
@@ -34,11 +34,13 @@ def with_intervals(summary: pd.DataFrame, start: float | None = None) -> Iterato
         reasons = rows[far].apply(
             lambda row: flag_reason(row["outside_support"], True), axis=1, result_type="reduce"
         )
-        caption = f"{Quantity(estimand).words.capitalize()} in {target}{_legend(rows)}"
+        what = f"{Quantity(estimand).words.capitalize()} in {target}"
+        caption = f"{what} (95% interval)."
         caption += "".join(f" {each}" for each in Estimand(estimand).conventions(start, False))
         caption += f" \u2020 Extrapolated: {'; '.join(reasons.unique()[:3])}." if far.any() else ""
         caption += " * The weights are so uneven that the interval runs short." * bool(short.any())
         yield Table(_by_time(rows, keys, text), caption, labels=1 + several)
+        yield from _prediction_intervals(rows, keys, what, labels=1 + several)
 
 
 def _by_time(rows: pd.DataFrame, keys: list[str], text: Any) -> pd.DataFrame:
@@ -48,29 +50,29 @@ def _by_time(rows: pd.DataFrame, keys: list[str], text: Any) -> pd.DataFrame:
 
 
 def _intervals(rows: pd.DataFrame) -> list[str]:
-    texts = [with_interval(*ends) for ends in rows[["estimate", "lower", "upper"]].to_numpy()]
+    return [with_interval(*ends) for ends in rows[["estimate", "lower", "upper"]].to_numpy()]
+
+
+def _prediction_intervals(
+    rows: pd.DataFrame, keys: list[str], what: str, labels: int
+) -> list[Table]:
     if not has_prediction_interval(rows):
-        return texts
-    wide = rows[["prediction_lower", "prediction_upper"]].to_numpy()
-    return [
-        text if np.isnan(lower) else f"{text} [{number(lower)} to {number(upper)}]"
-        for text, (lower, upper) in zip(texts, wide, strict=True)
-    ]
+        return []
+    rows = rows.dropna(subset="prediction_lower")
+    text = rows["prediction_lower"].map(number) + " to " + rows["prediction_upper"].map(number)
+    return [Table(_by_time(rows, keys, text), f"{what}: 95% prediction intervals.", labels)]
 
 
-def _legend(rows: pd.DataFrame) -> str:
-    return " (95% interval)" + " [95% prediction interval]" * has_prediction_interval(rows) + "."
-
-
-def contrasts(table: pd.DataFrame, leading: str) -> Iterator[Table]:
+def contrasts(table: pd.DataFrame, leading: str) -> Iterator[list[Table]]:
+    """For each target, estimand and scale, the contrasts and any prediction intervals."""
     if not len(table):
         return
     table = table.sort_values("estimand", key=lambda names: names != leading, kind="stable")
-    groups = table.groupby(["target", "estimand", "scale"], sort=False)
-    for (target, estimand, scale), rows in groups:
-        cells = _by_time(rows, ["subgroup", "against"], _intervals(rows))
-        caption = f"{scale.capitalize()} of {Quantity(estimand).words} in {target}{_legend(rows)}"
-        yield Table(cells, caption, 2)
+    keys, groups = ["subgroup", "against"], ["target", "estimand", "scale"]
+    for (target, estimand, scale), rows in table.groupby(groups, sort=False):
+        what = f"{scale.capitalize()} of {Quantity(estimand).words} in {target}"
+        narrow = Table(_by_time(rows, keys, _intervals(rows)), f"{what} (95% interval).", 2)
+        yield [narrow, *_prediction_intervals(rows, keys, what, 2)]
 
 
 def overlap(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:
@@ -78,10 +80,10 @@ def overlap(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:
     sizes = {
         "Target": groups["target"],
         "Subgroup": groups["subgroup"],
-        "In the source": groups["n_source"].apply(number, digits=0),
-        "Effective, after weighting": groups["effective_size"].apply(number, digits=0),
-        "In the target": groups["n"].apply(number, digits=0),
-        "Outside the source's support (%)": (100 * groups["outside_support"]).apply(
+        "People in the source": groups["n_source"].apply(number, digits=0),
+        "Effective size of the source, weighted": groups["effective_size"].apply(number, digits=0),
+        "People in the target": groups["n"].apply(number, digits=0),
+        "Target outside the source's support (%)": (100 * groups["outside_support"]).apply(
             number, digits=1
         ),
     }
@@ -89,7 +91,7 @@ def overlap(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:
         "Target": at_risk["target"],
         "Time": at_risk["time"].map("{:g}".format),
         "At risk in the source": at_risk["at_risk"].apply(number, digits=0),
-        "Effective, after weighting": at_risk["effective_at_risk"].apply(number, digits=0),
+        "Their effective size, weighted": at_risk["effective_at_risk"].apply(number, digits=0),
     }
     return [Table(pd.DataFrame(sizes), labels=2), Table(pd.DataFrame(followed))]
 
@@ -100,12 +102,12 @@ def audit_summary(diagnostics: dict[str, pd.DataFrame]) -> Table:
     brier = diagnostics["brier"].pivot_table("brier", ["target", "model"], "time", sort=False)
     cells = pd.DataFrame(
         {
-            "Cells tested": errors.size().map(str),
+            "Groups and times tested": errors.size().map(str),
             "Miscalibrated": errors["miscalibrated"].sum().map(str),
             "Mean absolute error": errors["absolute_bias"].mean().map(number),
         }
     )
-    scores = brier.map(number, digits=4).rename(columns="Brier at {:g}".format)
+    scores = brier.map(number, digits=4).rename(columns="Brier score at time {:g}".format)
     cells = cells.reindex(brier.index).fillna("0").join(scores)
     return Table(cells.rename_axis(["Target", "Model"]).reset_index(), labels=2)
 
@@ -117,15 +119,19 @@ def audit_cells(errors: pd.DataFrame) -> Iterator[Table]:
         worst = rows.loc[strength.nlargest(_MAX_FLAGGED).index]
         values = worst[["predicted", "observed", "error", "se", "adjusted_p"]].map(number)
         cells = pd.concat([worst["subgroup"], worst["time"].map("{:g}".format), values], axis=1)
-        cells = cells.rename(columns={"se": "standard error", "adjusted_p": "adjusted p"})
+        cells = cells.rename(columns={"se": "standard error", "adjusted_p": "adjusted p-value"})
         cells = cells.rename(columns=str.capitalize)
-        yield Table(cells, f"{model} in {target}: at most {_MAX_FLAGGED} cells")
+        yield Table(cells, f"{model} in {target}: at most {_MAX_FLAGGED} groups and times")
 
 
 def further(diagnostics: dict[str, pd.DataFrame]) -> list[Table]:
-    """The tables that have no layout of their own, each under its name."""
+    """The tables of added diagnostics, each under its name. Their columns' names head them."""
     return [
-        numeric_table(table, 3, name)
+        numeric_table(table, {column: _as_heading(column) for column in table}, 3, name)
         for name, table in diagnostics.items()
         if name not in _WITH_OWN_LAYOUT and not name.startswith("validation_")
     ]
+
+
+def _as_heading(name: str) -> str:
+    return name[:1].upper() + name[1:].replace("_", " ")

@@ -1,19 +1,59 @@
 """A paragraph for a paper's methods, with this study's settings."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from mcsurv import __version__
+from mcsurv.data.sample import EVERYONE
+from mcsurv.data.site_folds import SMALL_SITE
 from mcsurv.report.answer import Answer
 from mcsurv.settings.estimands import Quantity
+from mcsurv.settings.folds import MOST_FOLDS
 from mcsurv.settings.study import Study
 
-_PAPER = (
-    "Ye and Li. Multicalibration for Modeling Censored Survival Data with Universal Adaptability."
+PAPER = (
+    "Ye and Li. Multicalibration for Modeling Censored Survival Data with Universal Adaptability. "
+    "arXiv:2405.15948, 2024."
 )
 _IMPUTATION = (
     "White and Royston. Imputing missing covariate values for the Cox model. Statistics in "
     "Medicine, 2009."
 )
+
+
+@dataclass(frozen=True)
+class Features:
+    """What a study did and can show, which may be less than its settings asked for.
+
+    `validation` left sites out, and `pooled` combined their measures. `audit` compared the
+    predictions with a target's outcomes. `score` says that a calibrated score leads.
+    """
+
+    sites: bool
+    validation: bool
+    pooled: bool
+    audit: bool
+    known: bool
+    score: bool
+    subgroups: bool
+
+    @classmethod
+    def of(cls, answers: list[Answer]) -> "Features":
+        checks = answers[0].checks
+
+        def shows(kind: str, column: str) -> bool:
+            return kind in checks and bool(checks[kind][column].notna().any())
+
+        return cls(
+            sites=bool(answers[0].sites["sites"]),
+            validation=shows("validation_methods", "absolute_error"),
+            pooled=shows("validation_pooled", "prediction_lower"),
+            audit=shows("performance", "lower"),
+            known=any(each.has_known for each in answers),
+            score=any(each.headline["method"] != "recommended" for each in answers),
+            subgroups=any((each.ours["subgroup"] != EVERYONE).any() for each in answers),
+        )
 
 
 def _listed(words: list[str]) -> str:
@@ -28,6 +68,7 @@ def methods_paragraph(
     has_table: bool,
 ) -> tuple[str, list[str]]:
     """The text, and the works that it cites by number."""
+    has = Features.of(answers)
     named = cohorts["cohort"] + cohorts["n"].map(" (n = {:,})".format)
     source, target = (_listed([*named[cohorts["role"] == role]]) for role in ("source", "target"))
     estimands = _listed([Quantity(name).words for name in study.estimands])
@@ -35,13 +76,16 @@ def methods_paragraph(
     sentences = [
         f"We estimated the {estimands} at {times} in {target} from the outcomes of {source}, with "
         f"mcsurv {__version__} (seed {study.seed}).",
-        _model(study, _listed(covariates), answers[0].headline["method"] != "recommended"),
-        *_sites(answers),
+        _model(study, _listed(covariates), has.score),
+        "Multicalibration corrects a model until predicted and observed risk agree in many "
+        "subgroups at once." + " We also report the estimates by subgroup." * has.subgroups,
+        *_sites(answers, has),
+        *_evaluation(answers, has),
         *_design(study, cohorts["has_competing"].any(), has_table),
         "We assumed that censoring was independent of the event given these covariates. As a "
         "sensitivity analysis, we multiplied the target's hazard by 0.5 to 2.",
     ]
-    return " ".join(sentences), [_PAPER, *[_IMPUTATION] * (study.missing == "impute")]
+    return " ".join(sentences), [PAPER, *[_IMPUTATION] * (study.missing == "impute")]
 
 
 def _model(study: Study, covariates: str, uses_score: bool) -> str:
@@ -58,36 +102,60 @@ def _model(study: Study, covariates: str, uses_score: bool) -> str:
     )
 
 
-def _sites(answers: list[Answer]) -> list[str]:
+def _sites(answers: list[Answer], has: Features) -> list[str]:
     count = answers[0].sites["sites"]
     own = [each.target for each in answers if each.sites["own_site"]]
-    new = (
-        "For a new site they assume the source's outcomes at equal covariates; the 95% prediction "
-        "intervals allow its hazard to differ, taking sites as exchangeable."
+    intervals = (
+        "The 95% intervals were simulated from the model's approximate posterior distribution, "
+        "and are for the people in the target."
     )
-    left_out = (
-        "We validated the model by leaving sites out in turn, and pooled their calibration and "
-        "discrimination by random-effects meta-analysis."
-    ) + " That validation used no known outcomes." * any(each.has_known for each in answers)
-    informed = [each for each in answers if each.has_known]
+    source = "the source's average site" if has.sites else "the source"
+    new = (
+        f"For a new site they assume the outcomes of {source} at equal covariates; the 95% "
+        "prediction intervals allow its hazard to differ, taking sites as exchangeable."
+    )
     updated = " ".join(
         f"The site effect of {each.target} was updated by Bayes' rule on its known "
         f"{each.supplied}, and we also report the estimates without this information."
-        for each in informed
+        for each in answers
+        if each.has_known
     )
     one_interval = (
         "With known outcomes, they also allow for the sampling error of these, and for what "
         "remains unknown of the site's effect, taking sites as exchangeable."
     )
     applies = {
-        f"Each of the source's {count} sites had a random effect on the hazard.": count,
+        f"Each of the source's {count} sites had a random effect on the hazard.": has.sites,
         f"The estimates for {_listed(own or [''])} used their own site's effect.": own,
-        updated: informed,
-        "The 95% intervals come from posterior draws, and are for the people in the target.": True,
-        one_interval: informed,
+        updated: has.known,
+        intervals: True,
+        one_interval: has.known,
         new: not all(each.has_one_interval for each in answers),
         answers[0].heterogeneity: True,
-        left_out: "validation_methods" in answers[0].checks,
+    }
+    return [sentence for sentence, holds in applies.items() if holds]
+
+
+def _evaluation(answers: list[Answer], has: Features) -> list[str]:
+    folds = f"sites of fewer than {SMALL_SITE} people could share a fold"
+    if answers[0].sites["sites"] > MOST_FOLDS:
+        folds = f"with the sites grouped into at most {MOST_FOLDS} folds"
+    left_out = (
+        "We validated the model by leaving sites out in turn and refitting it (leave-one-site-out "
+        f"cross-validation; {folds}), and compared each site's observed outcomes with its "
+        "estimate and prediction interval."
+    )
+    pooled = "The sites' measures of performance were pooled by random-effects meta-analysis."
+    audit = (
+        "Where a target's individual outcomes were available, we evaluated the predictions "
+        "against them, by the ratio of observed to expected risk, the calibration slope and curve, "
+        "the area under the time-dependent ROC curve (AUC) and the Brier score."
+    )
+    applies = {
+        left_out: has.validation,
+        pooled: has.pooled,
+        "That validation used no known outcomes.": has.validation and has.known,
+        audit: has.audit,
     }
     return [sentence for sentence, holds in applies.items() if holds]
 

@@ -5,6 +5,7 @@ import html
 import io
 import platform
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -15,14 +16,18 @@ import pandas as pd
 from PIL import Image
 
 from mcsurv import __version__
+from mcsurv.methods.catalogue import METHODS, RIDGE_COX
+from mcsurv.methods.recipe import UNCALIBRATED
+from mcsurv.report.terms import TERMS, Term, explained
 from mcsurv.storage.writing import AnyPath, write_text
 
 # Larger tables would make a page too large to send, and nobody reads them there.
 _MOST_CELLS, _MOST_COLUMNS = 2700, 24
 _COLOURS = 64
-# A value, its (interval) and perhaps its [prediction interval]. A footnote's mark may follow.
-_ENDS = r"[-\d.,]+ (?:to|of) [-\d.,]+"
-_WITH_INTERVAL = re.compile(rf"([-\w.,]+) (\({_ENDS}\).{{0,2}})(?: (\[{_ENDS}\].{{0,2}}))?")
+# A value and its (interval). A footnote's mark may follow.
+_WITH_INTERVAL = re.compile(r"([-\w.,]+) (\([-\d.,]+ to [-\d.,]+\).{0,2})")
+# These head columns as they are, as in the figures' legends; the page has a key to them.
+_CODES = {code: code for code in (*METHODS, RIDGE_COX.name, UNCALIBRATED)}
 _LIBRARIES = ("numpy", "pandas", "scipy", "numba", "scikit-learn", "matplotlib")
 
 
@@ -64,11 +69,18 @@ def number(value: float, digits: int = 3) -> str:
     return "\N{EN DASH}" if pd.isna(value) else f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
-def numeric_table(frame: pd.DataFrame, digits: int, caption: str = "") -> Table:
-    """Fractions rounded, and column names as words."""
-    cells = frame.rename(columns=lambda name: name.replace("_", " "))
-    fractions = cells.select_dtypes(float).drop(columns="time", errors="ignore")
-    cells = cells.assign(**fractions.map(number, digits=digits))
+def headed(frame: pd.DataFrame, headings: Mapping[str, str]) -> pd.DataFrame:
+    """A column that has no heading is a KeyError, so that no raw name reaches a reader."""
+    known = {**_CODES, **headings}
+    return frame.set_axis([known[name] for name in frame], axis=1)
+
+
+def numeric_table(
+    frame: pd.DataFrame, headings: Mapping[str, str], digits: int, caption: str = ""
+) -> Table:
+    """Fractions rounded, under their headings."""
+    fractions = frame.select_dtypes(float).drop(columns="time", errors="ignore")
+    cells = headed(frame.assign(**fractions.map(number, digits=digits)), headings)
     return Table(cells, caption, labels=frame.select_dtypes(exclude="number").shape[1])
 
 
@@ -81,10 +93,10 @@ def versions() -> Table:
 def _parts(cell: object) -> tuple[object, ...]:
     """What is in brackets may move under its value, where a table would otherwise be too wide."""
     found = _WITH_INTERVAL.fullmatch(str(cell))
-    return found.groups() if found else (cell, "", "")
+    return found.groups() if found else (cell, "")
 
 
-def render(template: str, path: AnyPath, **content: Any) -> None:
+def render(template: str, path: AnyPath, terms: Sequence[Term] = TERMS, **content: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -93,7 +105,8 @@ def render(template: str, path: AnyPath, **content: Any) -> None:
         lstrip_blocks=True,
     )
     environment.filters["parts"] = _parts
-    write_text(path, environment.get_template(template).render({"finding": ""} | content))
+    page = environment.get_template(template).render({"finding": ""} | content)
+    write_text(path, explained(page, terms))
 
 
 def finding_of(report: AnyPath) -> str:

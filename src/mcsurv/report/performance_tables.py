@@ -9,11 +9,11 @@ from mcsurv.data.sample import EVERYONE
 from mcsurv.report.pages import Table, number
 
 _MEASURES = {
-    "observed": ("Observed", 3),
-    "expected": ("Expected", 3),
+    "observed": ("Observed risk", 3),
+    "expected": ("Expected risk", 3),
     "observed_over_expected": ("Observed / expected", 2),
-    "slope": ("Slope", 2),
-    "integrated_index": ("Integrated index", 3),
+    "slope": ("Calibration slope", 2),
+    "integrated_index": ("Integrated calibration index", 3),
     "auc": ("AUC", 2),
     "brier": ("Brier score", 3),
 }
@@ -70,7 +70,7 @@ def differences(comparisons: pd.DataFrame) -> tuple[list[Table], list[Table]]:
                     "Measure": _DIFFERENCES[row.measure]
                     + f" at risk {row.threshold:g}" * pd.notna(row.threshold),
                     "Favours": row.favours or ("neither" if pd.notna(row.lower) else number(nan)),
-                    difference: with_interval(row.estimate, row.lower, row.upper, 4),
+                    "Difference": with_interval(row.estimate, row.lower, row.upper, 4),
                 }
                 for row in rows.itertuples()
             )
@@ -92,8 +92,8 @@ def most_failed(worst: pd.DataFrame) -> Iterator[Table]:
                     "People": number(row.n, 0),
                     "Observed": number(row.observed),
                     "Expected": number(row.expected),
-                    "Gap": with_interval(row.gap, row.lower, row.upper, 3),
-                    "Adjusted p": f"{row.adjusted_p:.1g}",
+                    "Difference (95% interval)": with_interval(row.gap, row.lower, row.upper, 3),
+                    "Adjusted p-value": f"{row.adjusted_p:.1g}",
                 }
                 for row in rows[:_MOST_FAILED].itertuples()
             )

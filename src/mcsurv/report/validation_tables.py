@@ -8,11 +8,13 @@ import pandas as pd
 from mcsurv.data.sample import EVERYONE
 from mcsurv.diagnostics.evidence import Tables
 from mcsurv.diagnostics.site_performance import RATIO, ends_of
+from mcsurv.report.method_key import DESCRIPTIONS
 from mcsurv.report.pages import Table, number
 from mcsurv.report.performance_tables import with_interval
+from mcsurv.settings.estimands import Quantity
 from mcsurv.study.validation import verdict
 
-_MEASURES = {RATIO: "Observed / expected", "slope": "Slope", "auc": "AUC"}
+_MEASURES = {RATIO: "Observed / expected", "slope": "Calibration slope", "auc": "AUC"}
 _ANSWERS = {1: "yes", 0: "no"}
 
 
@@ -45,14 +47,16 @@ def _methods(methods: pd.DataFrame) -> Table:
     cells = pd.DataFrame(
         {
             "Method": methods["method"],
+            "What it is": methods["method"].map(DESCRIPTIONS).fillna(""),
             "Mean absolute error": errors.map(number),
-            "Interval covered": methods["coverage"].map(_share),
-            "Range of a new site covered": methods["prediction_coverage"].map(_share),
-            "Estimates": methods["estimates"].map("{:,}".format),
+            "Coverage of the 95% interval": methods["coverage"].map(_share),
+            "Coverage of the prediction interval": methods["prediction_coverage"].map(_share),
+            "Estimates compared": methods["estimates"].map("{:,}".format),
         }
     )
-    caption = f"Each method's {methods['estimand'].iloc[0]} in whole sites, over all times"
-    return Table(cells, caption, bold=pd.DataFrame({"Mean absolute error": errors == errors.min()}))
+    what = Quantity(methods["estimand"].iloc[0]).words
+    caption = f"Each method's {what} in whole sites, over all times. The least error is bold."
+    return Table(cells, caption, 2, pd.DataFrame({"Mean absolute error": errors == errors.min()}))
 
 
 def _pooled(pooled: pd.DataFrame) -> Iterator[Table]:
@@ -64,10 +68,13 @@ def _pooled(pooled: pd.DataFrame) -> Iterator[Table]:
                 "Subgroup": row.subgroup,
                 "Measure": _MEASURES[row.measure],
                 "Sites": number(row.sites, 0),
-                "Mean": with_interval(row.estimate, row.lower, row.upper, 2),
-                "A new site": f"{row.prediction_lower:.2f} to {row.prediction_upper:.2f}"
-                * (row.sites > 1),
-                "Tau": number(row.tau, 2),
+                "Pooled mean": with_interval(row.estimate, row.lower, row.upper, 2),
+                "95% prediction interval": (
+                    f"{row.prediction_lower:.2f} to {row.prediction_upper:.2f}"
+                    if row.sites > 1
+                    else ""
+                ),
+                "Between-site standard deviation": number(row.tau, 2),
             }
             for row in rows.itertuples()
         )
@@ -85,13 +92,13 @@ def _sites(sites: pd.DataFrame) -> Iterator[Table]:
             {
                 "Site": row["site"],
                 "People": number(row["n"], 0),
-                "Estimate": with_interval(
+                "Estimate (95% prediction interval)": with_interval(
                     *row[["estimate", "prediction_lower", "prediction_upper"]]
                 ),
                 "Observed": with_interval(*row[ends_of("observed")]),
-                "Covered": _ANSWERS.get(row["prediction_covered"], ""),
+                "Within the prediction interval": _ANSWERS.get(row["prediction_covered"], ""),
             }
             | {title: _measure(row, name) for name, title in _MEASURES.items()}
             for _, row in rows.astype({"prediction_covered": float}).iterrows()
         )
-        yield Table(cells, f"Each site at time {time:g}; its estimate has the range of a new site")
+        yield Table(cells, f"Each site at time {time:g}, with 95% intervals")

@@ -26,6 +26,13 @@ _WIDE_HETEROGENEITY = 0.3
 # These make other assumptions than the leading method, and are not noisy by design.
 _KNOW_SITES = ("recommended", "complete-case")
 _POOL_SITES = ("cox", "doubly-robust", "balanced")
+_IN_WORDS = {
+    "recommended": "the model without the score",
+    "complete-case": "the complete-case analysis",
+    "cox": "the Cox model",
+    "doubly-robust": "the doubly robust estimator",
+    "balanced": "weighting to the target's means and spreads",
+}
 _CELL = ["subgroup", "time"]
 
 
@@ -143,11 +150,11 @@ def _disagreement(answer: Answer) -> Iterator[Worry]:
         reach = reach.mask(theirs["method"].isin(_POOL_SITES), wide)
     past = (theirs["estimate"] - ours["estimate"]).abs() / reach.where(reach > 0)
     if (past > 1).any():
-        names = theirs["method"].replace("recommended", "the model without the score")
+        names = theirs["method"].map(_IN_WORDS)
         worst = past.idxmax()
         gives, own = (answer.value(each["estimate"][worst]) for each in (theirs, ours))
         found = (
-            f"These differ by more than noise: {', '.join(names[past > 1].unique())}. The "
+            f"These differ by more than noise: {'; '.join(names[past > 1].unique())}. The "
             f"worst is {_place(answer, ours.loc[worst])}, where {names[worst]} gives {gives} "
             f"against {own}."
         )

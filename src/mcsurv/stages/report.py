@@ -3,24 +3,28 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import yaml
 
-from mcsurv.methods.catalogue import COMPLETE_CASE, METHODS, SCORE_METHODS
+from mcsurv.methods.catalogue import COMPLETE_CASE
 from mcsurv.records import plain
 from mcsurv.report import diagnostic_tables as trust
 from mcsurv.report import study_tables as tables
 from mcsurv.report.answer import Answer
+from mcsurv.report.checklist import checklist
 from mcsurv.report.explanation_tables import explanation_tables
 from mcsurv.report.medians import median_tables
-from mcsurv.report.methods_text import methods_paragraph
+from mcsurv.report.method_key import method_key
+from mcsurv.report.methods_text import Features, methods_paragraph
 from mcsurv.report.pages import Table, finding_of, picture, render, versions
 from mcsurv.report.performance_tables import differences, measures, most_failed
 from mcsurv.report.validation_tables import validation_section
 from mcsurv.report.worries import worries_of_answer, worries_of_cohorts, worries_of_sites
+from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.study import Study
 from mcsurv.storage.frames import read_parquet
 from mcsurv.storage.writing import AnyPath, read_json
@@ -84,12 +88,12 @@ def run(
         study, cohorts["cohorts"], covariates, answers, has_table
     )
     has_competing = cohorts["cohorts"]["has_competing"].any()
-    described = METHODS | SCORE_METHODS | {COMPLETE_CASE.name: COMPLETE_CASE.description}
-    compared = [each for each in described.items() if each[0] in set(results["method"])]
+    left_out = _left_out(warnings)
     said = [text for each in answers for text in (each.sentence, each.estimate) if text]
     ours, plain_results = leading_rows(results), without_known(results, checks)
     by_score = study.score if answers[0].headline["method"] != "recommended" else None
     scored = [by_score.column] if by_score else []
+    contrasts = list(trust.contrasts(checks["contrasts"], leading_estimand(study)))
     informed = ours.index[ours["target"].isin(study.known)]
 
     def of_methods(*methods: str, among: pd.DataFrame = results) -> list[Table]:
@@ -100,13 +104,14 @@ def run(
         study=study,
         predictions=predictions,
         warnings=warnings,
-        left_out=_left_out(warnings),
-        leading=leading_estimand(study).replace("_", " "),
+        left_out=left_out,
+        leading=Quantity(leading_estimand(study)).words,
         answers=answers,
         worries=worries,
         finding=" ".join([*said, _count(worries)]),
         paragraph=paragraph,
         citations=citations,
+        checklist=checklist(Features.of(answers), has_gaps=bool(len(cohorts["missing"]))),
         pictures=pictures,
         recommended=list(trust.with_intervals(ours, study.start)),
         medians=list(median_tables(checks["medians"], study)),
@@ -114,7 +119,8 @@ def run(
         with_known=list(dict.fromkeys(checks["known"]["method"])) if "known" in checks else [],
         without_score=of_methods("recommended", among=results.drop(index=ours.index)),
         intervals=of_methods("ipsw", "ipsw-sub", "doubly-robust", "balanced"),
-        contrasts=list(trust.contrasts(checks["contrasts"], leading_estimand(study))),
+        contrasts=contrasts[0] if contrasts else [],
+        other_contrasts=list(chain(*contrasts[1:])),
         missing=tables.missing(cohorts["missing"]) if len(cohorts["missing"]) else None,
         complete_case=of_methods("recommended", COMPLETE_CASE.name, among=plain_results),
         explanation=list(explanation_tables(checks)),
@@ -131,14 +137,15 @@ def run(
         cohorts=tables.cohorts(cohorts["cohorts"]),
         understood=list(cohorts["understood"]["line"]),
         flow=tables.flow(cohorts["flow"]),
-        baseline=tables.baseline(cohorts["baseline"], weighted="weight" in study.sampling),
+        baseline=list(tables.baseline(cohorts["baseline"], weighted="weight" in study.sampling)),
         estimates=list(tables.by_method(results, "estimate", 3)),
         relative_bias=list(tables.by_method(results, "relative_bias", 1, 100)),
         absolute_bias=list(tables.by_method(results, "absolute_bias", 3)),
         cindex=list(tables.by_method(results, "cindex_harrell", 3)),
         competing_risk=tables.competing_risk(cohorts["risks"]) if has_competing else None,
-        methods=Table(pd.DataFrame(compared, columns=["Method", "Estimate"]), labels=2),
-        inputs=Table(cohorts["inputs"].set_axis(["Input", "SHA-256"], axis=1), labels=2),
+        methods=method_key(chain(results["method"].unique(), *left_out.values())),
+        compared=results["method"].nunique(),
+        inputs=Table(cohorts["inputs"].set_axis(["Input", "Checksum (SHA-256)"], axis=1), labels=2),
         versions=versions(),
         config=yaml.safe_dump(
             plain(study), sort_keys=False, default_flow_style=None, allow_unicode=True

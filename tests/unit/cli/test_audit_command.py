@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from mcsurv import Score, audit
 from mcsurv.cli.main import main
+from readability import obstacles
 from samples import cohort, hazard
 
 AUDIT = "audit --source a.csv --time time --event event --score risk --subgroups sex"
@@ -38,7 +39,7 @@ def test_it_equals_the_library_and_ends_with_the_failed_groups(run, tmp_path):
     assert "most of all:\n  sex=<i>$F$" in said and said.endswith("stands out from noise.\n")
     page = (tmp_path / "audit.html").read_text()
     assert "<i>$F$" not in page and "&lt;i&gt;$F$" in page and page.count("<img") == 2
-    assert "stands out from noise" in page.partition("<table")[0]
+    assert "stands out from noise" in page.partition("<table")[0] and obstacles(page) == []
 
 
 def test_an_index_needs_times_and_says_what_was_fitted(run):

@@ -60,7 +60,7 @@ def test_weights(run):
     design = {"sample_weight": own["w"], "cluster": own["psu"], "strata": own["area"]}
     assert_same(printed, model.estimate(TARGET, "sex", **design))
     assert "2 strata, 20 clusters" in page and "C-index takes no weights" in page
-    assert f"{np.average(X['age'], weights=EXTRA['w']):.1f} (" in page
+    assert f"<td>{np.average(X['age'], weights=EXTRA['w']):.1f}</td>" in page
     assert all(f'<td class="word">{name}</td>' in page for name in ("mcrf-tree", "balanced", "cox"))
     assert "There is no column 'ww'" in run(f"estimate {FIT} --target b.csv --weight ww", code=1)
 
@@ -79,7 +79,7 @@ def test_imputation(run):
     printed, page = reported(run, "--target b.csv --missing impute")
     model = designs.recommended(random_state=1, missing="impute").fit(GAPPY, Y)
     assert_same(printed, model.estimate(GAPPY[:200], "sex"))
-    assert "complete-case" in page and "72 (14.4%)" in page
+    assert "complete-case" in page and "<td>72</td><td>14.4</td>" in page
     run(f"fit {FIT} --missing impute --output model.json")
     people = run("predict --model model.json --target b.csv")
     assert_allclose(people.iloc[:, 1:], model.predict(GAPPY[:200]), atol=1e-8)

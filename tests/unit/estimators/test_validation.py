@@ -13,6 +13,7 @@ from mcsurv.errors import recorded_warnings
 from mcsurv.scheduling.in_process import build
 from mcsurv.scheduling.plan import planned_folds
 from mcsurv.storage.frames import read_frames
+from readability import obstacles
 from samples import cohort, true_survival
 from studies import resolved
 
@@ -191,6 +192,7 @@ def test_the_command_gives_the_numbers_of_the_library(found, file, tmp_path, cap
     np.testing.assert_allclose(pd.read_csv(io.StringIO(out))[list(numbers)], numbers, atol=1e-7)
     assert "'=1+1" in out and "Each of 3 sites was left out" in err
     assert "&lt;b&gt;C" in page.read_text() and "data:image/png" in page.read_text()
+    assert obstacles(page.read_text()) == []
 
 
 def test_the_command_hides_small_cells(file, tmp_path, capsys):

@@ -184,7 +184,9 @@ def test_a_new_site_gets_a_range_and_a_known_one_a_single_interval(with_sites):
     assert f"{theirs.prediction_lower:.1%} to {theirs.prediction_upper:.1%}" in new
     assert "learned from how 5 sites differ" in new and "one of the source's 5 sites" in known
     assert f"(95% interval {ours.lower:.1%} to {ours.upper:.1%})" in known
-    assert "in New (95% interval) [95% prediction" in page and "in Ours (95% interval)." in page
+    assert "in New: 95% prediction intervals" in page and "in Ours (95% interval)." in page
+    assert "in Ours: 95% prediction" not in page
+    assert f">{theirs.prediction_lower:.3f} to {theirs.prediction_upper:.3f}<" in page
     assert "Sites differ" in worries(with_sites)
 
 
@@ -254,7 +256,7 @@ def test_tables_and_figures_can_be_downloaded(calm):
     table = pd.read_csv(io.BytesIO(saved[0]))
     assert list(table) == ["Subgroup", "People", "Time 24", "Time 60"]
     assert table["Subgroup"].tolist() == ["all", "'=Sex=F", "'=Sex=M"]
-    assert table["Time 24"].str.fullmatch(r"0\.\d+ \(.+ to .+\) \[.+ to .+\]").all()
+    assert table["Time 24"].str.fullmatch(r"0\.\d+ \(.+ to .+\)").all()
     assert saved[1].startswith(b"\x89PNG")
 
 
