@@ -35,7 +35,7 @@ class Sampling:
 
     def has_weight(self, n: int) -> Bools:
         for name, values in self.given.items():
-            if values is not None and (isinstance(values, str) or np.shape(values) != (n,)):
+            if values is not None and np.asarray(values).shape != (n,):
                 raise InputError(f"{name} needs one value for each of the {n} rows.")
         return self._weights(np.zeros(n, int)) > 0
 

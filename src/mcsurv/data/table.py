@@ -80,7 +80,7 @@ def require_columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
 def _as_frame(given: Any, name: str) -> tuple[pd.DataFrame, Form]:
     if isinstance(given, pd.Series):
         return given.to_frame(), Form("series", None if given.name is None else [given.name])
-    if isinstance(given, dict):
+    if isinstance(given, dict) and not hasattr(given, "toarray"):  # one sparse format is a dict
         check_paired({f"{name}[{key!r}]": values for key, values in given.items()})
         given = _frame_of({key: np.asarray(values) for key, values in given.items()}, name)
     elif isinstance(given, list) and given and isinstance(given[0], dict):
@@ -97,7 +97,7 @@ def _as_frame(given: Any, name: str) -> tuple[pd.DataFrame, Form]:
         return _frame_of(given, name), Form("records", list(given.dtype.names))
     given = given.toarray() if hasattr(given, "toarray") else given
     try:
-        axes = np.ndim(given)
+        axes = np.asarray(given).ndim
     except ValueError:
         axes = 0
     if axes not in (1, 2):

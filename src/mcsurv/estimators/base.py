@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from mcsurv.arrays import Floats
@@ -134,6 +135,13 @@ class SurvivalEstimator(BaseEstimator):
                 f"The score leaves out times past the follow-up of y, from {min(left_out):g}.",
             )
         return -float(np.mean([*scores.values()]))
+
+    def __sklearn_tags__(self) -> Tags:
+        """scikit-learn's wrappers, such as its feature selectors, check their input by these."""
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = tags.input_tags.sparse = tags.input_tags.string = True
+        tags.input_tags.allow_nan = getattr(self, "missing", None) == "impute"
+        return tags
 
     def __sklearn_clone__(self) -> Self:
         """Keep a fitted base, which an ordinary clone would reset."""
