@@ -8,7 +8,7 @@ SHELL := bash
 # Containers often set this, and then each of some hundred short jobs compiles the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all quick setup test test-deployment lint lock docs
+.PHONY: all quick setup test coverage test-deployment lint lock docs
 
 all: $(READY)
 	@$(call build)
@@ -33,7 +33,12 @@ setup: $(TOOLS)
 
 # The two processes fill the cores, so further threads would only wait for each other.
 test: $(TOOLS)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile \
+		$(if $(COVERAGE),--cov)
+
+# The same tests. Lists the lines that they miss, and fails below the floor in pyproject.toml.
+coverage:
+	@$(MAKE) --no-print-directory test COVERAGE=1
 
 # Builds fresh environments, so unlike `test` it needs the package index.
 test-deployment: $(TOOLS)
