@@ -152,3 +152,16 @@ def test_the_fast_path_equals_the_plain_one(tmp_path, estimand):
         assert_allclose(rows["benchmark"], estimates["benchmark"].ravel(), atol=1e-9)
         if method in concordance:
             assert_allclose(rows["cindex_paper"], np.ravel(concordance[method]), atol=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ({"weibull": {}, "lognormal": {}}, "one distribution"),
+        ({"weibull": {"shape": "x2"}}, "weibull.shape must be positive"),
+        ({"weibull": {"shape": "log(x2)"}}, "not a finite number"),
+    ],
+)
+def test_an_impossible_lifetime_is_refused(spec, message):
+    with pytest.raises(InputError, match=message):
+        lifetime(spec, PERSON)

@@ -33,6 +33,8 @@ View = Callable[[Sample], Any]
 
 
 def external_base(model: Any) -> Base:
+    if hasattr(model, "cv_results_") and not hasattr(model, "best_estimator_"):
+        raise InputError("This search has kept no model. Fit it with refit=True.")
     if isinstance(model, type) or not (
         callable(model) or hasattr(model, "predict") or _is_survival_model(model)
     ):
@@ -45,8 +47,6 @@ def external_base(model: Any) -> Base:
             f"{type(core).__name__} gives risk scores, not survival curves. Use a model that has "
             "predict_survival_function."
         )
-    if hasattr(model, "cv_results_") and not hasattr(model, "best_estimator_"):
-        raise InputError("This search has kept no model. Fit it with refit=True.")
     if is_from(core, "mcsurv") and not is_fitted(model):
         raise InputError("Fit an mcsurv model, on other people, before using it as a base.")
     if is_from(core, "sklearn") and is_classifier(core):
