@@ -31,7 +31,7 @@ TERMS = (
     Term("Site", r"sites?\b", "a hospital, region, trial or period with its own level of risk"),
     Term(
         "Prediction interval",
-        "prediction interval|range for a new site",
+        "prediction interval",
         "the 95% range for a new site's true value, allowing for how sites differ",
     ),
     Term(

@@ -20,6 +20,7 @@ from mcsurv.methods.score import PublishedScore
 from mcsurv.methods.task import Question, Task
 from mcsurv.methods.validation import AsPublished, Fold, as_target
 from mcsurv.randomness import StudyStreams
+from mcsurv.settings.estimands import Quantity
 from mcsurv.settings.replicates import OBSERVED
 from mcsurv.settings.study import ForValidation
 from mcsurv.study.presentation import leading_estimand
@@ -96,12 +97,12 @@ def verdict(tables: Tables) -> list[str]:
         return ["No site could be both estimated from the others and followed to these times."]
     lines = [
         f"Each of {own.sites} sites was left out, and estimated from others by the method "
-        f"{own.method}. Over {own.estimates} estimates of {own.estimand} in whole sites, the mean "
-        f"absolute error was {own.absolute_error:.3g}."
+        f"{own.method}. Over {own.estimates} estimates of the {Quantity(own.estimand).words} in "
+        f"whole sites, the mean absolute error was {own.absolute_error:.3g}."
     ]
     if pd.notna(own.prediction_coverage):
         lines.append(
-            f"Allowing for each site's own noise, the 95% range for a new site covered "
+            f"Allowing for each site's own noise, the 95% prediction interval covered "
             f"{own.prediction_coverage:.0%}, and the narrower interval {own.coverage:.0%}."
         )
     if own.noisy:
