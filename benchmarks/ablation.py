@@ -35,8 +35,8 @@ def errors(study: Study, replicate: int) -> dict[str, float]:
     )
     source, [target] = data.source, data.targets
     box = DecisionTreeRegressor(max_depth=2, random_state=0)
-    box.fit(elsewhere.X, pseudo_values(**vars(elsewhere.outcomes), times=TIMES))
-    y = pd.DataFrame(vars(source.outcomes))
+    box.fit(elsewhere.X, pseudo_values(elsewhere.outcomes.time, elsewhere.outcomes.event, TIMES))
+    y = pd.DataFrame({"time": source.outcomes.time, "event": source.outcomes.event})
     models = {
         "black box": box,
         "MCBoost on it": MCBoost(TIMES, base=box).fit(source.X, y),
