@@ -8,7 +8,7 @@ SHELL := bash
 # Containers often set this, and then each of some hundred short jobs compiles the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all quick setup test coverage test-deployment lint lock docs
+.PHONY: all quick setup test coverage test-deployment lint lock docs figures
 
 all: $(READY)
 	@$(call build)
@@ -54,6 +54,10 @@ lint: $(TOOLS)
 docs: $(TOOLS)
 	$(BIN)/mkdocs build --strict --quiet
 	@echo "Open site/index.html. Its search needs a server, such as: $(BIN)/mkdocs serve"
+
+# After a benchmark has run: the manual's tables, figures and pictures follow its results.
+figures: $(TOOLS)
+	$(BIN)/python benchmarks/manual
 
 # Needs uv. One set of pins serves every platform and every Python from 3.11 on.
 lock: $(TOOLS)
