@@ -13,9 +13,11 @@ nav:
   - mcsurv: index.md
   - choosing.md
   - Tutorial: tutorial.md
+  - from_r.md
+  - glossary.md
   - Worked examples: [carry.md, sites.md, calibrate.md, reproduction.md]
   - Your data: [files.md, designs.md, scores.md, validation.md, combinations.md, configuration.md, running.md]
-  - Methods: [methods.md, recommended.md, recommended_model.md, performance.md]
+  - Methods: [evidence.md, methods.md, recommended.md, recommended_model.md, performance.md]
   - Python: [library.md, api.md]
   - The project: [releases.md, architecture.md, contributing.md]
 
