@@ -18,6 +18,10 @@ def _site_means() -> pd.DataFrame:
     return by_interval.mean(numeric_only=True)
 
 
+def _worst_from_one_site() -> float:
+    return result("sites").query("source == 'one' and interval == 'prediction'")["coverage"].min()
+
+
 def _over_ridge_cox() -> pd.Series:
     cohorts = result("real_outcomes")
     ratios = cohorts["recommended"] / cohorts["ridge Cox"]
@@ -31,12 +35,13 @@ def headlines() -> Iterator[str]:
     yield f"interval covered {narrow['coverage']:.0f}%, at ±{narrow['half_width']:.0f}"
     tuned = means["coverage"][True]
     yield f"they covered {tuned['prediction']:.0f}% and {tuned['narrow']:.0f}%"
+    yield f"as low as {_worst_from_one_site():.0f}%"
     yield f"{ratio[False]:.2f} times ridge Cox's in two"
     yield f"{ratio[True]:.2f} in six"
 
 
 def sites() -> Iterator[str]:
-    means, cohorts = _site_means(), result("sites")
+    means = _site_means()
     rows = means.xs("prediction", level="interval").assign(
         narrow=means["coverage"].xs("narrow", level="interval")
     )
@@ -54,8 +59,7 @@ def sites() -> Iterator[str]:
             "Ordinary interval covers (%)": ("narrow", ".0f"),
         },
     )
-    worst = cohorts.query("source == 'one' and interval == 'prediction'")["coverage"].min()
-    yield f"the worst cohort was covered {worst:.0f}% of the time"
+    yield f"the worst cohort was covered {_worst_from_one_site():.0f}% of the time"
     for source, words in (("several", "From several sites it is"), ("one", "From one it is")):
         scores = means["interval_score"][True, source]
         yield f"{words} {scores['prediction']:.0f} against {scores.filter(like='fixed').min():.0f}"
@@ -232,7 +236,7 @@ def checks() -> Iterator[str]:
     wrong = sets[["wrong", "wrong_when_split"]].notna().any(axis=1)
     yield f"Of {len(sets)} real data sets, `mcsurv check` stops {sets['stopped'].count()}"
     yield f"gives {wrong.sum()} a wrong finding"
-    yield f"{wrong[sets['held_back'] == 1].sum()} of those is among the {sets['held_back'].sum()}"
+    yield f"{wrong[sets['held_back'] == 1].sum()} is among the {sets['held_back'].sum()}"
 
 
 SECTIONS = [

@@ -15,8 +15,8 @@ _NUMBER = re.compile(r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?(?:e-\d+)?")
 _MEASURED = re.compile(r"\d\.\d|\d%")
 # Code, links, the level of an interval, versions, and a figure that others reported.
 _NOT_OURS = re.compile(
-    r"(?s)```.*?```|`.*?`|\]\(.*?\)|95% (prediction )?interval|\d\.\d+\.\d|(Python |arXiv:)[\d.]+"
-    r"|independent check[^.]*gave [\d.]+"
+    r"(?s)```.*?```|`.*?`|\]\(.*?\)|95%\s+(prediction\s+)?interval|\d\.\d+\.\d"
+    r"|(Python\s+|arXiv:)[\d.]+|independent\s+check[^.]*gave\s+[\d.]+"
 )
 
 

@@ -19,10 +19,11 @@ def _dots(
     figure, [axes] = grid(1, len(panels), 0.3 + 0.19 * len(rows), sharex=True, sharey=True)
     handles = {}
     for ax, (title, table) in zip(axes, panels.items(), strict=True):
-        for column, (name, style) in series.items():
+        for number, (column, (name, style)) in enumerate(series.items()):
             colour, marker = METHOD_STYLES[style]
             places = table.index.map(rows.index)
-            [handles[name]] = ax.plot(table[column], places, marker, color=colour, ms=4.5)
+            size = 4.5 if number == len(series) - 1 else 7  # so that the last hides no other
+            [handles[name]] = ax.plot(table[column], places, marker, color=colour, ms=size)
         ax.set(title=title, **axis)
         ax.xaxis.set_major_formatter("{x:g}")
         ax.minorticks_off()
@@ -47,7 +48,7 @@ def sites(table: pd.DataFrame) -> Figure:
         "narrow": ("Ordinary interval", "ipsw"),
         "prediction": ("Prediction interval", "recommended"),
     }
-    figure = _dots(panels, series, "", xlabel="Coverage (%)")
+    figure = _dots(panels, series, "")
     for ax in figure.axes:
         ax.set_xlabel("Coverage (%)")
         ax.axvline(95, color="0.6", lw=0.8, zorder=0)

@@ -17,6 +17,9 @@ OUTSIDE = {
     "CONTRIBUTING.md": "contributing.md",
     "LICENSE": "licence.txt",
     "CITATION.cff": "citation.txt",
+} | {
+    f"benchmarks/results/{file.name}": f"results/{file.name}"
+    for file in ROOT.glob("benchmarks/results/*.csv")
 }
 _LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
