@@ -1,10 +1,11 @@
 """Start-up, Cox-weighted pseudo-values and the whole workflow, as ratios to another checkout.
 
-python benchmarks/against_release.py CHECKOUT FOLDER    (FOLDER must not exist yet)
+python benchmarks/against_release.py CHECKOUT FOLDER [workflow] [estimate] [pseudo_values]
 
 CHECKOUT is a clone at the release to compare with, whose libraries must be installed here too.
 Each side starts with no compiled kernels. The two run side by side, and are compared by processor
 time, so that a machine whose speed drifts slows both alike. Ours leaves `all` in FOLDER/ours/all.
+FOLDER must not exist yet. A part that is left out keeps its last result.
 """
 
 import sys
@@ -12,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
-from recording import record
+from recording import RESULTS, record
 from workflow_cost import HERE, python, snakemake
 
 ESTIMATE = [
@@ -49,16 +50,20 @@ def pseudo_values(checkout: Path, folder: Path) -> dict[str, float]:
     return {"Cox-weighted pseudo-values, seconds": float((folder / "pseudo/seconds").read_text())}
 
 
-def main(checkout: Path, folder: Path) -> None:
+def main(checkout: Path, folder: Path, parts: list[str]) -> None:
     folder.mkdir(parents=True)
     sides, found = {"theirs": checkout.resolve(), "ours": HERE}, []
     for measure in (workflow, estimate, pseudo_values):
+        if parts and measure.__name__ not in parts:
+            continue
         with ThreadPoolExecutor(2) as pool:
             results = pool.map(measure, sides.values(), [folder / side for side in sides])
             found.append(pd.DataFrame(dict(zip(sides, results, strict=True))))
-    table = pd.concat(found).rename_axis("work")
-    record("against_release", table.assign(ratio=table["ours"] / table["theirs"]))
+    new = pd.concat(found).assign(ratio=lambda rows: rows["ours"] / rows["theirs"])
+    table = pd.read_csv(RESULTS / "against_release.csv", index_col="work")
+    table.loc[new.index] = new
+    record("against_release", table)
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:])

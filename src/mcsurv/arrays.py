@@ -55,9 +55,10 @@ class Scaling:
 
 def standardised(X: Floats) -> Floats:
     """The columns that vary, with mean 0 and standard deviation 1."""
-    X = np.asfortranarray(X)  # a column's sums are several times quicker so
+    X = np.asfortranarray(X, float)  # a column's sums are several times quicker so
     varying = X[:, np.ptp(X, axis=0) > 0]
-    return (varying - varying.mean(axis=0)) / varying.std(axis=0)
+    varying -= varying.mean(axis=0)
+    return varying / np.sqrt(np.mean(varying**2, axis=0))
 
 
 def extended(x: Floats, knots: Floats, values: Floats) -> Floats:

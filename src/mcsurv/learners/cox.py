@@ -128,4 +128,4 @@ def coefficient_influence(X: Floats, sets: RiskSets, state: CoxState) -> Floats:
     """How the coefficients move with each row's weight."""
     residual = martingale_integrals(sets, state, np.ones((len(sets.step_time), 1)))
     scores = X * residual - martingale_integrals(sets, state, state.risk_mean)
-    return np.linalg.solve(state.hessian, scores.T).T
+    return scores @ np.linalg.inv(state.hessian)

@@ -34,18 +34,29 @@ _RANK_TOLERANCE = 1e-11
 _LEVERAGE_TOLERANCE = 1e-8
 
 
+def _large_steps(
+    outlasted: Ints, model: "CoxCensoring | AalenCensoring"
+) -> Iterator[tuple[int, slice, Floats]]:
+    """Where a good share of those at risk is censored at once, and so 1 / (1 - hazard) matters.
+
+    Each comes with its rows at risk, and that factor for those who had to outlast it.
+    """
+    sets, n = model.sets, len(outlasted)
+    share = sets.step_failures / (n - sets.first_at_risk)
+    for step in np.flatnonzero(share[: outlasted.max()] > _LARGE_SHARE).tolist():
+        rows = slice(sets.first_at_risk[step], None)
+        uncensored = np.maximum(1 - model.loadings[rows] @ model.increments[step], 1 / n)
+        yield step, rows, (outlasted[rows] > step) / uncensored
+
+
 def _still_weighted(
     values: Floats, outlasted: Ints, model: "CoxCensoring | AalenCensoring"
 ) -> Floats:
     """For each step, the sum of values / (1 - hazard) over the rows that had to outlast it."""
-    sets, steps = model.sets, len(model.increments)
+    steps = len(model.increments)
     sums = tail_sums(np.column_stack([np.bincount(outlasted, v, steps + 1)[1:] for v in values.T]))
-    share = sets.step_failures / (len(values) - sets.first_at_risk)
-    # The divisor matters only where a good share of those at risk is censored at once.
-    for step in np.flatnonzero(share[: outlasted.max()] > _LARGE_SHARE):
-        rows = slice(sets.first_at_risk[step], None)
-        uncensored = np.maximum(1 - model.loadings[rows] @ model.increments[step], 1 / len(values))
-        sums[step] = (outlasted[rows] > step) / uncensored @ values[rows]
+    for step, rows, factors in _large_steps(outlasted, model):
+        sums[step] = factors @ values[rows]
     return sums
 
 
@@ -110,10 +121,18 @@ class CoxCensoring:
             integrand = mass / state.risk_total[:, None]
             result[:, column] = martingale_integrals(self.sets, state, integrand)[:, 0]
             if self.X.shape[1]:
-                moment = _still_weighted(exposed * self.X, outlasted[:, column], self)
-                slope = state.hazard @ (moment - mass * state.risk_mean)
+                moment = (exposed[:, 0] * self._lived(outlasted[:, column])) @ self.X
+                slope = moment - (state.hazard * mass[:, 0]) @ state.risk_mean
                 result[:, column] += self.shifts @ slope
         return result
+
+    def _lived(self, outlasted: Ints) -> Floats:
+        """For each row, the sum of baseline hazard / (1 - its own hazard) over those steps."""
+        hazard = self.state.hazard
+        lived = head_sums(hazard)[outlasted]
+        for step, rows, factors in _large_steps(outlasted, self):
+            lived[rows] += hazard[step] * (factors - (factors > 0))
+        return lived
 
 
 class AalenCensoring:

@@ -73,7 +73,9 @@ def review_totals(frame: pd.DataFrame, cohort: str, stops: bool = False) -> None
         return
     totals = np.nansum(values, axis=0)
     for row in (0, *range(-_LAST_ROWS, 0)):
-        sums = values[:, np.isclose(2 * values[row], totals, rtol=1e-3)]
+        if (halves := np.isclose(2 * values[row], totals, rtol=1e-3)).sum() < 2:
+            continue
+        sums = values[:, halves]
         if np.sum(sums[row] > np.nan_to_num(np.delete(sums, row, axis=0)).max(axis=0)) >= 2:
             message = f"Row {frame.index[row]} holds the totals of the other rows. Remove it."
             finding("totals", "rows", message, cohort, stops)
