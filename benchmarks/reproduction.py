@@ -16,6 +16,7 @@ from workflow_cost import HERE, snakemake
 
 from mcsurv.storage.frames import read_frames
 
+READING_REPLICATES = 30
 MIRROR = ["--config", f"mirror={path}"] if (path := os.environ.get("NHANES_MIRROR")) else []
 
 
@@ -63,7 +64,7 @@ def cohorts(folder: Path) -> None:
 
 
 def readings(folder: Path) -> None:
-    snakemake(folder / "readings", "readings")
+    snakemake(folder / "readings", "readings", "--config", f"replicates={READING_REPLICATES}")
     for name in ("agreement", "verdicts"):
         table = pd.read_csv(folder / f"readings/reports/paper/readings/{name}.csv")
         record(f"readings_{name}", table)

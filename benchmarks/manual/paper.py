@@ -69,10 +69,7 @@ def readings() -> Iterator[str]:
             "Reading": ("name", ""),
             "Median ratio": ("median_ratio", ".2f"),
             "Rank correlation": ("rank_correlation", ".2f"),
-            f"Calibration beats IPSW under strong shift, of {rows['of'].max():.0f}": (
-                "held",
-                ".0f",
-            ),
+            "Calibration's bias over IPSW's, strong shift": ("ratio", ".2f"),
         },
     )
 
