@@ -32,9 +32,10 @@ endef
 setup: $(TOOLS)
 
 # The two processes fill the cores, so further threads would only wait for each other.
+# The workflow's tests go first: they are the longest, and compile the kernels with no tracer on.
 test: $(TOOLS)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile \
-		$(if $(COVERAGE),--cov)
+		--no-loadscope-reorder $(if $(COVERAGE),--cov)
 
 # The same tests. Lists the lines that they miss, and fails below the floor in pyproject.toml.
 coverage:

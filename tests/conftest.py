@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -5,7 +7,7 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """Coverage leaves out the workflow's tests: tracing Snakemake would add minutes to CI."""
+    """Coverage is that of the unit tests: tracing the others would add minutes to CI."""
     for item in items:
-        if item.path.parent.name == "workflow" or item.path.name == "test_workflow.py":
+        if not item.path.is_relative_to(Path(__file__).with_name("unit")):
             item.add_marker("no_cover")
