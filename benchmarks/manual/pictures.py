@@ -6,6 +6,8 @@ from passages import RESULTS, ROOT, result
 from PIL import Image
 
 from mcsurv.figures.style import METHOD_STYLES, add_legend, grid, house_style
+from mcsurv.paper.catalogue import SHIFTS
+from mcsurv.paper.wording import design_words
 from mcsurv.storage.writing import sha256
 
 _ERROR = "Mean absolute error (percentage points)"
@@ -56,9 +58,10 @@ def sites(table: pd.DataFrame) -> Figure:
 
 
 def extended(table: pd.DataFrame) -> Figure:
-    table.index = table["design"].str.replace("_", " ").str.replace(".", ": ")
-    shifts = {1: "Mild", 2: "Moderate", 3: "Strong"}
-    panels = {f"{name} shift (q = {q})": table[table["q"] == q] for q, name in shifts.items()}
+    table.index = table["design"].map(design_words)
+    panels = {
+        f"{name.capitalize()} shift (q = {q})": table[table["q"] == q] for q, name in SHIFTS.items()
+    }
     series = {
         "best_of_paper": ("The paper's best method", "mclm-ridge"),
         "ridge-cox": ("Ridge Cox", "cox"),
